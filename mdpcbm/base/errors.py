@@ -1,0 +1,66 @@
+"""The two ways a call can fail, and the warning for what it had to assume."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the file, the field and the fix."""
+
+    def __init__(self, field: str, problem: str, file: str | PathLike[str] = "") -> None:
+        super().__init__(field, problem, file)
+        self.field = field
+        self.problem = problem
+        self.file = str(file)
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.field, self.problem) if part)
+
+
+class ConvergenceError(RuntimeError):
+    """The bounds did not close. ``bounds`` holds the (lower, upper) pair that was reached."""
+
+    def __init__(self, reason: str, bounds: tuple[float, float], sweeps: int) -> None:
+        super().__init__(reason, bounds, sweeps)
+        self.reason = reason
+        self.bounds = bounds
+        self.sweeps = sweeps
+
+    def __str__(self) -> str:
+        lower, upper = self.bounds
+        return (
+            f"no convergence after {self.sweeps:,} sweeps: the cost lies between "
+            f"{lower:.9g} and {upper:.9g}; {self.reason}"
+        )
+
+
+class InputWarning(UserWarning):
+    """The answer stands, but rests on a guess about the input or is less accurate than usual."""
+
+
+@contextmanager
+def in_file(path: str | PathLike[str]) -> Iterator[None]:
+    """Name `path` in any InputError that does not yet name a file. Flags belong to no file."""
+    try:
+        yield
+    except InputError as error:
+        if error.file or error.field.startswith("--"):
+            raise
+        raise InputError(error.field, error.problem, path) from None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The fix for an unknown name: the nearest known one, or else all of them."""
+    known = list(choices)
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+def brief(value: object) -> str:
+    """A value as it is quoted in a message, cut so that the message stays one line."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,129 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import secrets
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from mdpcbm.base.errors import InputError, InputWarning
+
+FilePath = str | os.PathLike[str]
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "gb18030"]
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    """The contents of a file of at most `limit` bytes."""
+    try:
+        with open(path, "rb") as file:
+            # A pipe reports no size, so the read is capped as well.
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except OSError as error:
+        raise InputError("", f"cannot be read ({error.strerror}); check the path", path) from None
+    if too_large or len(data) > limit:
+        raise InputError(
+            "", f"is larger than the limit of {limit / 1e6:g} MB; give a smaller file", path
+        )
+    return data
+
+
+def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
+    """Text with plain line ends. A legacy code page can only be guessed, so that draws a warning."""
+    encoding = encoding or _find_encoding(data, path)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError("encoding", f"{encoding!r} is unknown; try utf-8 or cp1252") from None
+    except UnicodeError:
+        raise InputError("", f"is not {encoding} text; save it as UTF-8", path) from None
+    if "\0" in text:
+        raise InputError("", "is not a text file; save it as UTF-8 text", path)
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _find_encoding(data: bytes, path: FilePath) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        if 0 not in head:
+            encoding = _guess_code_page(data)
+            message = f"{path}: not UTF-8, so read as {encoding}; save it as UTF-8 if names look odd"
+            warnings.warn(message, InputWarning, stacklevel=2)
+            return encoding
+    return "utf-8"
+
+
+def _guess_code_page(data: bytes) -> str:
+    import charset_normalizer
+
+    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:100_000]
+    matches = list(charset_normalizer.from_bytes(lines, cp_isolation=_CODE_PAGES))
+    if not matches:
+        return "cp1252"
+    # A few accented letters fit many pages equally well; then the commonest page is the best bet.
+    least = min(match.chaos for match in matches)
+    fitting = {
+        name
+        for match in matches
+        if match.chaos <= least + 0.05
+        for name in match.could_be_from_charset
+    }
+    return next(page for page in _CODE_PAGES if page in fitting)
+
+
+@contextmanager
+def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete."""
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{target.name[:100]}.{secrets.token_hex(4)}.tmp"
+    check_writable(path)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with open(draft, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            "", f"cannot be written ({error.strerror}); choose another path", path
+        ) from None
+
+
+def check_writable(path: FilePath) -> None:
+    """Refuse a bad output path. Callers do so before the work whose result would be lost."""
+    target = Path(os.path.realpath(path))
+    if os.path.exists(target) and not target.is_file():
+        raise InputError("", "is a folder or a device; give a file name", path)
+    folder = next(parent for parent in target.parents if os.path.exists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError("", f"cannot be written inside {folder}; choose another path", path)
+
+
+def write_text(path: FilePath, text: str) -> None:
+    with atomic_write(path) as file:
+        file.write(text.encode("utf-8"))

@@ -1,0 +1,90 @@
+"""One table, rendered for a terminal, Markdown, HTML or a spreadsheet. Text always stays text."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mdpcbm.base.files import FilePath, atomic_write
+
+
+def show(value: Any) -> str:
+    """A cell as people read it, on one line and without control characters."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
+
+
+def _inert(value: Any) -> Any:
+    """Spreadsheets run text that starts like a formula; a leading quote stops that."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        try:
+            float(value)
+        except ValueError:
+            return "'" + value
+    return value
+
+
+def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with atomic_write(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        try:
+            writer = csv.writer(text, lineterminator="\n")
+            writer.writerow(map(_inert, header))
+            writer.writerows(map(_inert, row) for row in rows)
+        finally:
+            text.detach()
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def _cells(self) -> list[list[str]]:
+        return [[show(cell) for cell in row] for row in (self.header, *self.rows)]
+
+    def _numeric(self) -> list[bool]:
+        """Columns of numbers are set flush right."""
+        number = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?|")
+        return [all(map(number.fullmatch, cells[1:])) for cells in zip(*self._cells(), strict=True)]
+
+    def text(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * width for width in widths])
+        formats = [
+            f"{'>' if right else '<'}{width}"
+            for right, width in zip(self._numeric(), widths, strict=True)
+        ]
+        return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in cells)
+
+    def markdown(self) -> str:
+        cells = [[re.sub(r"([|<*`\[\\])", r"\\\1", cell) for cell in row] for row in self._cells()]
+        cells.insert(1, ["---:" if right else "---" for right in self._numeric()])
+        return "\n".join(f"| {' | '.join(row)} |" for row in cells)
+
+    def html(self) -> str:
+        styles = [f"text-align:{'right' if right else 'left'}" for right in self._numeric()]
+
+        def line(tag: str, row: list[str]) -> str:
+            cells = (
+                f'<{tag} style="{style}">{html.escape(cell)}</{tag}>'
+                for cell, style in zip(row, styles, strict=True)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        head, *body = self._cells()
+        rows = "\n".join(line("td", row) for row in body)
+        return f"<table><thead>{line('th', head)}</thead>\n<tbody>{rows}</tbody></table>"

@@ -1,0 +1,96 @@
+"""The memory that a chain will take, worked out before anything is allocated."""
+
+from __future__ import annotations
+
+import math
+
+from mdpcbm.base import memory
+from mdpcbm.chains import threads
+from mdpcbm.chains.dynamics import uniformisable
+from mdpcbm.chains.expectation import poisson_terms
+from mdpcbm.chains.fleet import fleet_space
+from mdpcbm.chains.laws import depends_on_working
+from mdpcbm.chains.space import Axis, StateSpace
+from mdpcbm.chains.tiles import depth_of, tile_count
+from mdpcbm.model import Fleet, System
+from mdpcbm.model.wear import Binomial, Poisson
+
+# Nine vectors of floats and one of indices, the policy as it is built, and small temporaries.
+_STATE_BYTES = 84
+# A given policy adds its table, its costs, and the running costs of what is being counted.
+_PLAN_BYTES = 36
+_PERIOD_BYTES = 12
+_EDGE_BYTES = 12
+
+
+def system_bytes(system: System, space: StateSpace, planned: bool = False, periods: int = 0) -> int:
+    """The peak for solving, or with `planned` for evaluating; `periods` policies are kept."""
+    last = space.axes[-1]
+    per_state = _STATE_BYTES + _PLAN_BYTES * planned + _PERIOD_BYTES * periods
+    if space.size > memory.MAX_STATES:
+        return space.size * per_state
+    if system.inspection:
+        per_state += 8 * (system.max_interval + 3) + 8 * system.max_interval * planned
+    laws = system.size if depends_on_working(system) else 1
+    if uniformisable(system):
+        rate = sum(g.count * g.wear.mean for g in system.components if isinstance(g.wear, Poisson))
+        tables = 8 * (system.size + 1) * (poisson_terms(rate) + 2 * sum(a.top for a in space.axes))
+    else:
+        per_state += 4 + 16 * (threads.count(4 * space.size) if last.count > 1 else 1)
+        matrices = laws + 2 if laws > 1 or not system.continuous else system.max_interval + 2
+        tables = 16 * matrices * sum((scale.top + 1) ** 2 for scale in space.scales)
+        tables += 8 * (last.count + 1) ** 2
+    tables += sum(2 * axis.top * axis.size for axis in space.axes)
+    depth = depth_of(last)
+    tiles = space.size // last.size * tile_count(last, depth)
+    edges = sum(_edges(system, axis, 0) for axis in space.axes[:-1]) + _edges(system, last, depth)
+    return space.size * per_state + tables + int(tiles * (32 + _EDGE_BYTES * edges))
+
+
+def _edges(system: System, axis: Axis, depth: int) -> float:
+    """The mean number of wear and renewal edges that an axis gives a tile."""
+    wear, levels = system.components[axis.group].wear, axis.top - depth
+    occupied = levels * axis.count / (axis.count + levels)
+    reach = (levels + 1) / 2
+    if uniformisable(system):
+        reach = 1
+    elif isinstance(wear, Binomial):
+        reach = min(reach, wear.trials)
+    return occupied * (1 + reach)
+
+
+def fleet_bytes(fleet: Fleet) -> int:
+    space = fleet_space(fleet)
+    return space.size * (80 + 12 * space.top) + 8 * (fleet.units + 1) ** 2
+
+
+def require_system(
+    system: System, space: StateSpace, planned: bool = False, periods: int = 0
+) -> None:
+    """Refuse a system that does not fit, naming the field that weighs most."""
+    needed = system_bytes(system, space, planned, periods)
+    if memory.fits(space.size, needed):
+        return
+    sizes = [
+        math.prod(axis.size for axis in space.axes if axis.group == group)
+        for group in range(len(space.scales))
+    ]
+    group = sizes.index(max(sizes))
+    field = f"components.{group}.count"
+    fix = "reduce count or failure_level, or put identical components in one group"
+    if system.components[group].continuous:
+        fix = "reduce the number of components, or set fewer cells"
+    elif system.components[group].count == 1:
+        field = "components"
+    if system.cells:
+        field, fix = "cells", "reduce cells, or remove it to have the grid chosen"
+    if periods and memory.fits(space.size, system_bytes(system, space, planned)):
+        field, fix = "horizon", "reduce horizon: a policy is kept for every period"
+    elif 8 * system.max_interval > 10 * _STATE_BYTES:
+        field, fix = "inspection.max_interval", f"reduce max_interval, or {fix}"
+    memory.require(field, space.size, needed, fix)
+
+
+def require_fleet(fleet: Fleet) -> None:
+    fix = "reduce units or the number of signals, or use simulate"
+    memory.require("units", fleet_space(fleet).size, fleet_bytes(fleet), fix)

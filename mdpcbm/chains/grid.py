@@ -1,0 +1,53 @@
+"""Cells for continuous wear."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from mdpcbm.chains.space import Scale, StateSpace
+from mdpcbm.model.system import Component, System
+
+# Thresholds closer than this share of the failure level share an edge: a narrower cell would lose
+# its transition chances to rounding.
+_NARROWEST = 1e-6
+_FEWEST_CELLS = 8
+
+
+def default_cells(system: System, most: int = 100, states: int = 250_000) -> int:
+    """As many cells as keep within `states` states, up to `most`. A multiple of 4, so that the
+    grid can be halved twice."""
+    continuous = sum(group.count for group in system.components if group.continuous)
+    discrete = [Scale.discrete(group) for group in system.components if not group.continuous]
+    room = states / StateSpace(discrete).size
+    cells = int(room ** (1 / max(continuous, 1))) - 2
+    return max(_FEWEST_CELLS, min(most, cells) // 4 * 4)
+
+
+def grid_space(system: System, cells: int, marks: Sequence[Sequence[float]] = ()) -> StateSpace:
+    """About `cells` cells for each continuous group, with an edge at each of its `marks`.
+
+    A threshold on an edge splits no cell, so the grid follows a rule exactly wherever it lies.
+    """
+    return StateSpace(
+        [
+            _scale(group, cells, marks[at] if marks else ())
+            if group.continuous
+            else Scale.discrete(group)
+            for at, group in enumerate(system.components)
+        ]
+    )
+
+
+def _scale(group: Component, cells: int, marks: Sequence[float]) -> Scale:
+    failure, fixed = group.failure_level, [0.0]
+    for mark in sorted(marks):
+        if min(mark - fixed[-1], failure - mark) > _NARROWEST * failure:
+            fixed.append(float(mark))
+    edges = [0.0]
+    for low, high in pairwise([*fixed, failure]):
+        pieces = max(1, round(cells * (high - low) / failure))
+        edges += np.linspace(low, high, pieces + 1)[1:].tolist()
+    return Scale(group.count, len(edges), pooled=False, edges=tuple(edges))

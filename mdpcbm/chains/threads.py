@@ -1,0 +1,41 @@
+"""Running compiled kernels side by side. Tasks write to separate places, so order never matters."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numba
+
+Task = TypeVar("Task")
+
+# Below this many states a thread, handing work over costs more than it saves.
+STATES_PER_THREAD = 50_000
+_limit: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
+def limit(threads: int) -> int:
+    """Use at most `threads` threads from now on, and return the limit that held before."""
+    global _limit
+    before, _limit = _limit, threads
+    return before
+
+
+def count(states: int) -> int:
+    """How many threads pay on `states` states."""
+    return max(1, min(_limit, states // STATES_PER_THREAD))
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    # Keyed by process, because a forked child inherits the pool but not its threads.
+    return ThreadPoolExecutor(threads, thread_name_prefix="mdpcbm")
+
+
+def run(work: Callable[[Task], object], tasks: Iterable[Task], threads: int) -> None:
+    results = map(work, tasks) if threads == 1 else _pool(threads, os.getpid()).map(work, tasks)
+    for _ in results:
+        pass

@@ -1,0 +1,94 @@
+"""Model files: TOML or JSON with the names of the model objects."""
+
+from __future__ import annotations
+
+import json
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mdpcbm.base.errors import InputError, brief, in_file, suggest
+from mdpcbm.base.files import FilePath, decode, read_bytes
+from mdpcbm.model import Fleet, Model, System
+from mdpcbm.model.fields import assign
+
+FORMAT_VERSION = 1
+MAX_BYTES = 20_000_000
+
+
+def load(path: FilePath, changes: Mapping[str, Any] | None = None) -> Model:
+    """Read a model file.
+
+    Parameters
+    ----------
+    path
+        A TOML or JSON file.
+    changes
+        Values that replace or complete the file's, as in ``{"components.0.count": 4}``.
+    """
+    text = decode(read_bytes(path, MAX_BYTES), path)
+    with in_file(path):
+        data = _parse(text, Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{"))
+        for key, value in (changes or {}).items():
+            assign(data, key, value)
+        return from_dict(data)
+
+
+def from_dict(data: Mapping[str, Any]) -> Model:
+    fields = dict(data)
+    version = fields.pop("format_version", FORMAT_VERSION)
+    check_version(version, FORMAT_VERSION)
+    kind = fields.get("kind", "system")
+    if kind == "fleet":
+        return Fleet(**fields)
+    if kind != "system":
+        fix = suggest(str(kind), ["system", "fleet"])
+        raise InputError("kind", f"{brief(kind)} is unknown; {fix}")
+    if "signals" in fields:
+        raise InputError("kind", 'a model with signals is a fleet; add kind = "fleet"')
+    return System(**fields)
+
+
+def check_version(version: Any, newest: int) -> None:
+    """Refuse a saved file of any kind whose format this release does not know."""
+    if version not in range(1, newest + 1):
+        raise InputError(
+            "format_version",
+            f"is {brief(version)}, but this release reads up to {newest}; upgrade mdpcbm",
+        )
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: as in a TOML file, but bare words need no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+
+def _parse(text: str, is_json: bool) -> dict[str, Any]:
+    try:
+        data = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        language = "JSON" if is_json else "TOML"
+        raise InputError(
+            "", f"is not valid {language}: {error}; `mdpcbm example pumps` prints a valid model"
+        ) from None
+    if not isinstance(data, dict) or not data:
+        raise InputError("", "holds no model; `mdpcbm example pumps` prints one to start from")
+    return data
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise InputError(key, "is given twice; keep one")
+        data[key] = value
+    return data

@@ -1,0 +1,149 @@
+"""A system of wearing components that share a load and a set-up cost."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mdpcbm.base.errors import InputError
+from mdpcbm.model.fields import Count, Description, Name, NonNegative, Positive, Switch
+from mdpcbm.model.wear import Gamma, Increments, Transitions, Wear
+
+MAX_LEVELS = 2000
+
+
+class Component(Description):
+    """A group of `count` identical components, failed from `failure_level` on."""
+
+    name: Name = "component"
+    count: Count = 1
+    failure_level: Positive
+    preventive_cost: NonNegative
+    corrective_cost: NonNegative
+    downtime_cost: NonNegative = 0.0
+    wear: Wear
+
+    @property
+    def continuous(self) -> bool:
+        return isinstance(self.wear, Gamma)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        level = self.failure_level
+        if not self.continuous and (level != int(level) or level > MAX_LEVELS):
+            raise InputError(
+                "failure_level",
+                f"must be a whole number from 1 to {MAX_LEVELS:,} with {self.wear.distribution} "
+                f"wear, not {level:g}; use gamma wear for measurements",
+            )
+        if isinstance(self.wear, Transitions):
+            for field, matrix in self.wear.matrices():
+                if len(matrix) != level + 1:
+                    raise InputError(
+                        f"wear.{field}",
+                        f"has {len(matrix)} rows; give {level + 1:g}, for levels 0 to {level:g}",
+                    )
+        return self
+
+
+class Inspection(Description):
+    """Wear is hidden between inspections, which are 1 to `max_interval` periods apart."""
+
+    cost: NonNegative
+    max_interval: Count
+    leave_failed: Switch = False
+
+
+class System(Description):
+    """Components that wear in whole periods; `required` of them must work.
+
+    With k working, each wears at the share (1/k)**load_sharing of its own law. `cells` overrides
+    the grid that is otherwise chosen for gamma wear.
+    """
+
+    kind: Literal["system"] = "system"
+    setup_cost: NonNegative
+    failure_penalty: NonNegative = 0.0
+    required: Count = 1
+    load_sharing: Annotated[NonNegative, Field(le=20)] = 0.0
+    inspection: Inspection | None = None
+    cells: Annotated[Count, Field(ge=2, le=MAX_LEVELS)] | None = None
+    components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=1000)]
+
+    @property
+    def size(self) -> int:
+        """The number of components in all groups."""
+        return sum(group.count for group in self.components)
+
+    @property
+    def continuous(self) -> bool:
+        return any(group.continuous for group in self.components)
+
+    @property
+    def max_interval(self) -> int:
+        return self.inspection.max_interval if self.inspection else 1
+
+    @property
+    def must_replace_failed(self) -> bool:
+        return self.inspection is not None and not self.inspection.leave_failed
+
+    @property
+    def members(self) -> list[Component]:
+        """The group of each component, in the order of a state (x1, ..., xN)."""
+        return [group for group in self.components for _ in range(group.count)]
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each component, numbered where several share one."""
+        names = [group.name for group in self.members]
+        total = Counter(names)
+        seen: Counter[str] = Counter()
+        labels = []
+        for name in names:
+            seen[name] += 1
+            labels.append(name if total[name] == 1 else f"{name} {seen[name]}")
+        return labels
+
+    def load(self, working: int) -> float:
+        """g(k): the share of its full wear that each of k working components takes."""
+        return float(max(working, 1) ** -self.load_sharing)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.required > self.size:
+            raise InputError(
+                "required",
+                f"{self.required} is more than the {self.size} components; "
+                "lower it or add components",
+            )
+        if self.cells is not None and not self.continuous:
+            raise InputError("cells", "applies to gamma wear only; remove it")
+        self._check_given_laws()
+        return self
+
+    def _check_given_laws(self) -> None:
+        """A user's own law has no mean to scale, so load sharing is never applied to it."""
+        given = [
+            (f"components.{position}.wear", group.wear)
+            for position, group in enumerate(self.components)
+            if isinstance(group.wear, Increments | Transitions)
+        ]
+        for field, wear in given:
+            if wear.by_working is None and self.load_sharing:
+                raise InputError(
+                    field,
+                    "load_sharing cannot scale a law of your own; give by_working, "
+                    "with one law for each number of working components",
+                )
+            if wear.by_working is not None and len(wear.by_working) < self.size:
+                raise InputError(
+                    f"{field}.by_working",
+                    f"has {len(wear.by_working)} laws; give one for each of 1 to {self.size} "
+                    "working components",
+                )
+        if self.load_sharing and len(given) == len(self.components):
+            raise InputError(
+                "load_sharing", "has no effect, as by_working already gives every law; remove it"
+            )

@@ -1,0 +1,1 @@
+"""The one solver and the one evaluator that serve every chain."""

@@ -1,0 +1,153 @@
+"""Relative value iteration with bounds.
+
+Every sweep gives a residual r with min r <= g <= max r, where g is the cost rate, whatever the
+values were. Under a discount b, the cost from all new lies between v + min r / (1 - b) and
+v + max r / (1 - b), where v is the current value there. The error of a cut series and of rounding
+is added on both sides. Iteration stops when upper - lower <= tolerance * lower, or when both bounds
+are zero to within rounding. Anything else raises.
+
+Because the bounds hold for any values, the update between sweeps is free to be a heuristic. The
+chain's accelerators are tried in turn. One that stops tightening the bounds is dropped, the best
+values so far are restored, and damped value iteration takes over for a spell that doubles each
+time. Damping makes that converge on periodic chains too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats
+from mdpcbm.base.errors import ConvergenceError
+from mdpcbm.base.progress import Progress
+from mdpcbm.chains.interface import Chain
+from mdpcbm.solvers.classes import ClosedClasses
+from mdpcbm.solvers.settings import ACCELERATED, Settings
+
+# Light damping is faster on most chains; a long run suggests a long cycle, for which 1/2 is best.
+_DAMPING, _LATE_DAMPING, _LATE = 0.9, 0.5, 3000
+_FIRST_SPELL = 50
+_TIGHTER = 0.9
+# Multiples of the rounding error below which a cost is zero, and a gap may be stuck.
+_ZERO, _STUCK = 100, 1000
+# Huge values have much rounding, so zero must also be this small beside the lowest price.
+_NEGLIGIBLE = 1e-8
+_STALL_SWEEPS, _STUCK_SWEEPS = 30, 300
+
+
+class Estimate(NamedTuple):
+    bounds: tuple[float, float]
+    sweeps: int
+    values: Floats
+
+    @property
+    def cost(self) -> float:
+        lower, upper = self.bounds
+        return (lower + upper) / 2 if lower > 0 else 0.0
+
+
+class _Updates:
+    """Chooses between the accelerators and damped value iteration."""
+
+    def __init__(self, chain: Chain, accelerate: bool, start: int) -> None:
+        self._chain, self._start = chain, start
+        self._accelerators = list(chain.accelerators()) if accelerate else []
+        self._best, self._best_gap = np.empty(chain.size if accelerate else 0), math.inf
+        self._goal, self._idle = math.inf, 0
+        self._turn, self._spell = 0, _FIRST_SPELL
+
+    def apply(self, values: Floats, residual: Floats, rates: tuple[float, float], sweep: int) -> None:
+        accelerating, gap = self._turn < len(self._accelerators), rates[1] - rates[0]
+        self._idle += 1
+        if accelerating:
+            if gap < self._best_gap:
+                self._best[:], self._best_gap = values, gap
+            if gap < self._goal:
+                self._goal, self._idle = _TIGHTER * gap, 0
+            accelerator = self._accelerators[self._turn]
+            if self._idle >= accelerator.patience or not math.isfinite(gap):
+                values[:] = self._best
+                self._turn, self._idle = self._turn + 1, 0
+                return
+            with np.errstate(all="ignore"):  # a blow-up shows in the next gap
+                accelerator.improve(values, residual, rates, self._start)
+                values -= values[self._start]
+            return
+        residual -= residual[self._start]
+        residual *= (_DAMPING if sweep < _LATE else _LATE_DAMPING) * self._chain.shortest_step
+        values += residual
+        if self._idle >= self._spell:
+            self._turn, self._idle, self._spell = 0, 0, 2 * self._spell
+            self._best_gap = self._goal = math.inf
+
+
+def iterate(
+    chain: Chain,
+    settings: Settings,
+    *,
+    values: Floats | None = None,
+    floor: float = 0.0,
+    ceiling: float = math.inf,
+    find_classes: Callable[[], ClosedClasses] | None = None,
+) -> Estimate:
+    """Iterate until the bounds close.
+
+    Parameters
+    ----------
+    values
+        A first guess, which is not changed.
+    floor
+        An absolute gap that is small enough too.
+    ceiling
+        Stop as soon as the cost is known to be above this. The bounds are then still wide.
+    find_classes
+        For a fixed policy, whose cost may depend on where it starts. Called if the bounds stall.
+    """
+    values = np.zeros(chain.size) if values is None else values.copy()
+    accelerate = settings.method == ACCELERATED
+    updates = _Updates(chain, accelerate, chain.size - 1)
+    classes: ClosedClasses | None = None
+    scale = 1 if chain.discount == 1 else 1 / (1 - chain.discount)
+    negligible = _NEGLIGIBLE * scale * chain.cheapest / chain.shortest_step
+    known, accuracy = (0.0, math.inf), math.inf
+    mark, marked_at = math.inf, 0
+    with Progress("solving", settings.progress) as bar:
+        for sweep in range(1, settings.max_sweeps + 1):
+            residual, cut, rounding, start_value = chain.sweep(values, accuracy)
+            if classes is None:
+                rates = float(residual.min()), float(residual.max())
+            else:
+                rates = classes.bounds(residual)
+            base = 0.0 if chain.discount == 1 else start_value
+            lower = max(base + scale * (rates[0] - cut - rounding), 0.0)
+            upper = base + scale * (rates[1] + cut + rounding)
+            gap, noise = upper - lower, scale * rounding
+            if math.isfinite(gap):
+                known = max(known[0], lower), min(known[1], upper)
+                wanted = max(settings.tolerance * known[0], floor)
+                # At the level of rounding, a cost of zero or a floor is as closely met as it can be.
+                at_rounding = gap <= min(_ZERO * noise, negligible)
+                settled = at_rounding and (lower == 0 or floor > 0)
+                if gap <= wanted or settled or lower > ceiling:
+                    return Estimate((lower, upper), sweep, values)
+                accuracy = max(wanted / 50, min(gap, known[1]) / 1000) / scale
+                if gap < mark / 2:
+                    mark, marked_at = gap, sweep
+                    bar.update(_share_done(known, settings), f"{known[0]:.6g} to {known[1]:.6g}")
+                elif gap <= _STUCK * noise and sweep - marked_at > _STUCK_SWEEPS:
+                    raise ConvergenceError("rounding allows no more; loosen tolerance", known, sweep)
+            if find_classes and classes is None and sweep - marked_at >= _STALL_SWEEPS:
+                classes = find_classes()
+                updates = _Updates(chain, accelerate and classes.count == 1, classes.member)
+                continue
+            updates.apply(values, residual, rates, sweep)
+    raise ConvergenceError("raise max_sweeps or loosen tolerance", known, settings.max_sweeps)
+
+
+def _share_done(bounds: tuple[float, float], settings: Settings) -> float:
+    """The share of the wanted digits that are settled."""
+    lower, upper = bounds
+    return math.log(max(1 - lower / upper, 1e-300)) / math.log(settings.tolerance)

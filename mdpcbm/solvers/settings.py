@@ -1,0 +1,67 @@
+"""What is minimised, and how closely."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from mdpcbm.base.checks import fraction, whole_number
+from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.model import Fleet, Model
+
+ACCELERATED, VALUE_ITERATION, TOOLBOX = "accelerated", "value-iteration", "mdptoolbox"
+METHODS = (ACCELERATED, VALUE_ITERATION, TOOLBOX)
+TOLERANCE, MAX_SWEEPS = 1e-6, 100_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float = TOLERANCE
+    method: str = ACCELERATED
+    max_sweeps: int = MAX_SWEEPS
+    discount: float | None = None
+    horizon: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            fix = suggest(str(self.method), METHODS)
+            raise InputError("method", f"{brief(self.method)} is unknown; {fix}")
+        checked = {
+            "tolerance": fraction("tolerance", self.tolerance),
+            "max_sweeps": whole_number("max_sweeps", self.max_sweeps, 1),
+        }
+        if self.discount is not None:
+            checked["discount"] = fraction("discount", self.discount)
+        if self.horizon is not None:
+            checked["horizon"] = whole_number("horizon", self.horizon, 1, 1_000_000)
+        for field, value in checked.items():
+            object.__setattr__(self, field, value)
+
+    def check(self, model: Model) -> None:
+        """Refuse, by name, a criterion that the model or the method does not support."""
+        for field in ("discount", "horizon"):
+            if getattr(self, field) is None:
+                continue
+            if isinstance(model, Fleet):
+                clash = "a fleet"
+            elif model.inspection:
+                clash = "a system with an inspection table"
+            elif self.method == TOOLBOX:
+                clash = f"method {TOOLBOX}"
+            else:
+                continue
+            raise InputError(field, f"is not supported for {clash}; use the long-run average")
+
+    @property
+    def periods(self) -> float:
+        """The (discounted) number of periods that a cost covers: 1 for a cost rate."""
+        if self.discount is None:
+            return float(self.horizon or 1)
+        return (1 - (self.discount**self.horizon if self.horizon else 0)) / (1 - self.discount)
+
+
+def cost_name(fleet: bool, discount: float | None, horizon: int | None) -> str:
+    if not discount and not horizon:
+        return "cost per unit of time" if fleet else "cost per period"
+    name = f"present value at discount {discount:g}" if discount else "total cost"
+    return f"{name} over {horizon:,} periods" if horizon else name
