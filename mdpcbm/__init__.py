@@ -33,6 +33,15 @@ _EXPORTS = {
     "simulation.simulate": ["Simulation", "simulate"],
     "solvers.solve": ["Solution", "solve"],
     "solvers.evaluate": ["Evaluation", "evaluate"],
+    "studies.compare": ["Comparison", "compare"],
+    "studies.advise": ["Advice", "advise"],
+    "studies.sweep": ["Sweep", "sweep"],
+    "readings.fit": ["Fit", "fit"],
+    "readings.latest": ["latest_wear"],
+    "views.heatmaps": ["plot_intervals", "plot_policy"],
+    "views.curves": ["plot_failure_probability", "plot_fit", "plot_sweep", "plot_thresholds"],
+    "views.report": ["report"],
+    "examples": ["example"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -10,7 +10,7 @@ from mdpcbm.chains.kernels.relax import relax, typical_states
 
 # Passes end once they change the values this much less than the first did: by then the error of
 # the approximate chain dominates, and only an exact sweep helps.
-_ENOUGH = 0.2
+_ENOUGH = 0.1
 _MOST_PASSES = 32
 _LONGEST_WALK = 5000
 _EVERY_PERIOD = np.zeros(0, np.int16)
@@ -34,16 +34,16 @@ class DefectCorrection:
     ) -> None:
         dynamics, (lower, upper) = self._dynamics, bounds
         (tiles, rates), work = dynamics.jumps, dynamics.work
-        steps = min(len(values) + 50, _LONGEST_WALK)
-        typical = typical_states(tiles, rates, self._gain, self._after, start, steps)
+        steps = min(len(values) // 2 + 50, _LONGEST_WALK)
+        choices = self._gain, self._after
+        typical = typical_states(tiles, rates, *choices, start, steps)
         problem = (tiles, rates, dynamics.poisson, self._discount, residual, self._intervals)
         rate = min(max(self._cost_rate, lower), upper)
         shift = level = first = 0.0
         work.fill(0.0)
         for done in range(self._passes):
-            change = relax(*problem, self._gain, self._after, rate, shift, work)
+            change, total, time = relax(*problem, *choices, typical, rate, shift, work)
             # The right cost rate is the one at which a typical cycle leaves the values level.
-            total, time = work[:2, typical].sum(axis=1).tolist()
             shift = min(max(rate + (total - level) / time, lower), upper) - rate
             rate, level = rate + shift, total - shift * time
             if done == 0:

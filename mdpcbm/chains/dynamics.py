@@ -16,19 +16,33 @@ from mdpcbm.model.system import System
 from mdpcbm.model.wear import Poisson
 
 # Beyond this mean, uniformisation needs more terms than the general method needs moves.
-_FASTEST_UNIFORMISED = 10.0
+_FASTEST_POISSON = 10.0
+_LONG_AXIS = 50
 
 
-def uniformisable(system: System) -> bool:
-    wears = [group.wear for group in system.components]
-    return all(isinstance(w, Poisson) and w.mean <= _FASTEST_UNIFORMISED for w in wears)
+def poisson_rate(system: System) -> float:
+    """Levels climbed per period by all components at full load, or 0 unless all wear is Poisson
+    and slow enough to be followed level by level."""
+    rate = 0.0
+    for group in system.components:
+        if not isinstance(group.wear, Poisson) or group.wear.mean > _FASTEST_POISSON:
+            return 0.0
+        rate += group.count * group.wear.mean
+    return rate
+
+
+def uniformised(system: System, space: StateSpace) -> bool:
+    """Several short axes make short tiles, on which dense products are faster."""
+    long_tiles = len(space.axes) == 1 or space.shape[-1] >= _LONG_AXIS
+    return long_tiles and poisson_rate(system) > 0
 
 
 class Dynamics:
     def __init__(self, system: System, space: StateSpace) -> None:
         self.system = system
         self.space = space
-        self.poisson = uniformisable(system)
+        self.poisson = poisson_rate(system) > 0
+        self._uniformise = uniformised(system, space)
         # Gamma wear over several periods is again gamma, which spares the grid's error per period.
         self._direct = system.continuous and not laws.depends_on_working(system)
         self._factorised: dict[int, Factorised] = {}
@@ -69,9 +83,7 @@ class Dynamics:
     def _uniformised(self) -> Uniformised:
         system = self.system
         loads = np.array([system.load(working) for working in range(system.size + 1)])
-        tiles, rates = self.jumps
-        total = sum(group.count * group.wear.mean for group in system.components)  # type: ignore[union-attr]
-        return Uniformised(tiles, rates, loads, total)
+        return Uniformised(*self.jumps, loads, poisson_rate(system))
 
     def factorised(self, periods: int = 1) -> Factorised:
         if periods not in self._factorised:
@@ -80,7 +92,7 @@ class Dynamics:
 
     def expect(self, values: Floats, out: Floats, cut: float) -> float:
         """One period's expectation. Returns its error as a share of the spread of `values`."""
-        if self.poisson:
+        if self._uniformise:
             return self._uniformised.apply(values, out, self.work[:2], cut)
         self.factorised().apply(values, out)
         return 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -35,6 +36,7 @@ class Uniformised:
         self._inner_chances = np.ascontiguousarray(inner[COUNT] * self._chances[inner[MOVE]])
         self._inner_offsets = np.ascontiguousarray(inner[OFFSET])
         self._tails = poisson_tails(total_rate * loads, poisson_terms(total_rate))
+        self._longest_tail = (-self._tails[:, 0]).tolist()  # negated, so that it rises
 
     def apply(self, values: Floats, out: Floats, scratch: Floats, cut: float) -> float:
         """Write the expectation to `out`. It is wrong by at most the returned share, about `cut`,
@@ -42,7 +44,7 @@ class Uniformised:
         tiles, tails = self._tiles, self._tails
         cut = max(cut, FINEST_CUT)
         fixed = (tiles, self._chances, self._inner_chances, self._inner_offsets, tails, cut)
-        last = max(int(np.count_nonzero(tails[:, 0] > cut)), 2)
+        last = max(bisect_left(self._longest_tail, -cut), 2)
         if len(values) < 2 * threads.STATES_PER_THREAD:
             add_terms(*fixed, values, scratch, out, (1, last), (0, len(tiles.working)))
             return cut

@@ -6,14 +6,14 @@ import math
 
 from mdpcbm.base import memory
 from mdpcbm.chains import threads
-from mdpcbm.chains.dynamics import uniformisable
+from mdpcbm.chains.dynamics import poisson_rate, uniformised
 from mdpcbm.chains.expectation import poisson_terms
 from mdpcbm.chains.fleet import fleet_space
 from mdpcbm.chains.laws import depends_on_working
 from mdpcbm.chains.space import Axis, StateSpace
 from mdpcbm.chains.tiles import depth_of, tile_count
 from mdpcbm.model import Fleet, System
-from mdpcbm.model.wear import Binomial, Poisson
+from mdpcbm.model.wear import Binomial
 
 # Nine vectors of floats and one of indices, the policy as it is built, and small temporaries.
 _STATE_BYTES = 84
@@ -32,9 +32,9 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
     if system.inspection:
         per_state += 8 * (system.max_interval + 3) + 8 * system.max_interval * planned
     laws = system.size if depends_on_working(system) else 1
-    if uniformisable(system):
-        rate = sum(g.count * g.wear.mean for g in system.components if isinstance(g.wear, Poisson))
-        tables = 8 * (system.size + 1) * (poisson_terms(rate) + 2 * sum(a.top for a in space.axes))
+    if uniformised(system, space):
+        terms = poisson_terms(poisson_rate(system))
+        tables = 8 * (system.size + 1) * (terms + 2 * sum(axis.top for axis in space.axes))
     else:
         per_state += 4 + 16 * (threads.count(4 * space.size) if last.count > 1 else 1)
         matrices = laws + 2 if laws > 1 or not system.continuous else system.max_interval + 2
@@ -52,7 +52,7 @@ def _edges(system: System, axis: Axis, depth: int) -> float:
     wear, levels = system.components[axis.group].wear, axis.top - depth
     occupied = levels * axis.count / (axis.count + levels)
     reach = (levels + 1) / 2
-    if uniformisable(system):
+    if poisson_rate(system):
         reach = 1
     elif isinstance(wear, Binomial):
         reach = min(reach, wear.trials)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
@@ -14,19 +16,21 @@ Task = TypeVar("Task")
 
 # Below this many states a thread, handing work over costs more than it saves.
 STATES_PER_THREAD = 50_000
-_limit: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+_limit: ContextVar[int] = ContextVar("threads", default=numba.config.NUMBA_NUM_THREADS)
 
 
-def limit(threads: int) -> int:
-    """Use at most `threads` threads from now on, and return the limit that held before."""
-    global _limit
-    before, _limit = _limit, threads
-    return before
+@contextmanager
+def at_most(threads: int) -> Iterator[None]:
+    token = _limit.set(min(threads, _limit.get()))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
 
 
 def count(states: int) -> int:
     """How many threads pay on `states` states."""
-    return max(1, min(_limit, states // STATES_PER_THREAD))
+    return max(1, min(_limit.get(), states // STATES_PER_THREAD))
 
 
 @cache

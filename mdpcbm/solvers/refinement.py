@@ -22,7 +22,7 @@ Outcome = TypeVar("Outcome")
 
 # The estimate is itself uncertain, so the aim is well inside the promised 0.1%.
 _AIM, _PROMISE = 4e-4, 1e-3
-_MOST_CELLS, _MOST_STATES, _MOST_BYTES = 1000, 2_000_000, 1_500_000_000
+_MOST_CELLS, _MOST_STATES, REFINED_BYTES = 1000, 2_000_000, 1_500_000_000
 
 
 class Refined(NamedTuple, Generic[Outcome]):
@@ -80,4 +80,4 @@ def _affordable(system: System, space: StateSpace, planned: bool) -> bool:
     if space.size > _MOST_STATES or any(len(s.edges or ()) > _MOST_CELLS for s in space.scales):
         return False
     needed = system_bytes(system, space, planned)
-    return needed <= _MOST_BYTES and memory.fits(space.size, needed)
+    return needed <= REFINED_BYTES and memory.fits(space.size, needed)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mdpcbm.base.checks import fraction, whole_number
 from mdpcbm.base.errors import InputError, brief, suggest
@@ -51,6 +51,10 @@ class Settings:
             else:
                 continue
             raise InputError(field, f"is not supported for {clash}; use the long-run average")
+
+    def for_pricing(self) -> Settings:
+        """The settings for the policies that a study prices beside the optimum."""
+        return replace(self, method=ACCELERATED) if self.method == TOOLBOX else self
 
     @property
     def periods(self) -> float:

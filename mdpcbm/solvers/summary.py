@@ -5,14 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from mdpcbm.base.arrays import Ints
+from mdpcbm.model import Fleet
 from mdpcbm.policies.performance import unclustered_cost
 from mdpcbm.policies.table import FleetPolicy, Policy, SystemPolicy
 
 
+def no_clustering_wins(fleet: Fleet, optimal_cost: float) -> bool:
+    """The optimum renews every alarmed unit at a visit, so No Clustering is not among its choices."""
+    return unclustered_cost(fleet) < optimal_cost * (1 - 2e-6)
+
+
 def remarks(policy: Policy, cost: float) -> list[str]:
     if isinstance(policy, FleetPolicy):
-        unclustered = unclustered_cost(policy.model)
-        if unclustered < cost * (1 - 1e-6):
+        if no_clustering_wins(policy.model, cost):
+            unclustered = unclustered_cost(policy.model)
             return [
                 f"No clustering is cheaper still, at {unclustered:.7g}: set-ups cost so little "
                 "that even alarmed units should wait for a visit of their own."

@@ -32,13 +32,15 @@ def relax(
     intervals: Ints,
     gain: Floats,
     after: Ints,
+    typical: Ints,
     cost_rate: float,
     shift: float,
     work: Floats,
-) -> float:
+) -> tuple[float, float, float]:
     """One pass. The rows of `work` are w, its derivative, U and its derivative.
 
-    `shift` is the rise in `cost_rate` since the last pass. Returns the spread of the changes.
+    `shift` is the rise in `cost_rate` since the last pass. Returns the spread of the changes,
+    and the sums of w and of its derivative over the `typical` states.
     """
     begins, bands, _, exits, below, starts, wear, inner = tiles[:8]
     fix, time, mixed, mixed_time = work[0], work[1], work[2], work[3]
@@ -108,7 +110,11 @@ def relax(
             time[here] = length + discount * (keep * change_time + pull * total_time)
             lowest = new - previous if new - previous < lowest else lowest
             highest = new - previous if new - previous > highest else highest
-    return highest - lowest
+    level = duration = 0.0
+    for state in typical:
+        level += fix[state]
+        duration += time[state]
+    return highest - lowest, level, duration
 
 
 @compiled

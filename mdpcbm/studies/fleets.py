@@ -1,0 +1,106 @@
+"""Two design questions about a fleet: at what set-up cost to change rule, and when to alert."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdpcbm.base.errors import InputError
+from mdpcbm.model import Fleet
+from mdpcbm.model.fleet import NO_SIGNAL
+from mdpcbm.policies.performance import Performance, unclustered_cost
+from mdpcbm.policies.rules import Clustering
+from mdpcbm.solvers.evaluate import price
+from mdpcbm.solvers.settings import Settings
+
+_LEAD_SCAN = 20
+# The cost is flat around the best lead, so placing that takes costs far finer than usual.
+_LEAD_TOLERANCE = 1e-10
+
+
+def clustering_rules(fleet: Fleet) -> dict[str, Clustering]:
+    """By name, from the least clustering to the most."""
+    by_signal = {f"{name} clustering": Clustering(name) for name in reversed(fleet.stages[1:])}
+    # A signal may be called "no".
+    return {"no clustering" + "*" * ("no" in fleet.stages): Clustering(NO_SIGNAL), **by_signal}
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    """Up to `setup_cost` the rule `below` is the cheaper of the two, and from there `above`.
+    `switch` is true if no third rule beats both there."""
+
+    setup_cost: float
+    below: str
+    above: str
+    switch: bool
+
+
+def break_evens(fleet: Fleet, rules: Mapping[str, Performance]) -> list[BreakEven]:
+    """A fixed rule's cost is a straight line in the set-up cost, with its visits as the slope."""
+    lines = {name: (r.cost - r.visits * fleet.setup_cost, r.visits) for name, r in rules.items()}
+    found = []
+    for below, above in itertools.permutations(lines, 2):
+        (low, steep), (high, gentle) = lines[below], lines[above]
+        if steep > gentle * (1 + 1e-5) and high > low:
+            setup_cost = (high - low) / (steep - gentle)
+            least = min(base + slope * setup_cost for base, slope in lines.values())
+            switch = low + steep * setup_cost <= least * (1 + 1e-9)
+            found.append(BreakEven(setup_cost, below, above, switch))
+    return sorted(found, key=lambda crossing: crossing.setup_cost)
+
+
+@dataclass(frozen=True)
+class AlertLead:
+    """The mean time by which `signal` should precede the last, and what clustering from it then
+    costs and saves over No Clustering. The mean time to the last signal stays as it is."""
+
+    signal: str
+    lead: float
+    cost: float
+    saving: float
+
+
+def with_lead(fleet: Fleet, lead: float) -> Fleet:
+    """The fleet with its last signal but one moved to `lead` before the last."""
+    last = len(fleet.signals) - 1
+    share = lead / sum(signal.mean_time for signal in fleet.signals[-2:])
+
+    def split(times: list[float]) -> list[float]:
+        return [*times[:-2], (1 - share) * sum(times[-2:]), share * sum(times[-2:])]
+
+    times = split([signal.mean_time for signal in fleet.signals])
+    changes: dict[str, object] = {f"signals.{i}.mean_time": times[i] for i in (last - 1, last)}
+    if fleet.weak:
+        means = split(list(fleet.weak.mean_times))
+        changes["weak"] = {"probability": fleet.weak_probability, "mean_times": means}
+    return fleet.updated(changes)
+
+
+def check_lead(model: object) -> None:
+    if not isinstance(model, Fleet) or len(model.signals) < 2:
+        raise InputError("lead", "needs a fleet with two or more signals; leave it out")
+    if not model.exponential:
+        raise InputError("lead", "needs exact costs; set every signal's variation to 1")
+
+
+def best_alert_lead(fleet: Fleet, settings: Settings) -> AlertLead:
+    from scipy.optimize import minimize_scalar
+
+    fine = dataclasses.replace(settings, tolerance=min(settings.tolerance, _LEAD_TOLERANCE))
+    rule = Clustering(fleet.signals[-2].name)
+    span = sum(signal.mean_time for signal in fleet.signals[-2:])
+
+    def cost(share: float) -> float:
+        return price(with_lead(fleet, share * span), rule, fine).outcome.estimate.cost
+
+    shares = np.linspace(0, 1, _LEAD_SCAN + 1).clip(1e-3, 1 - 1e-3)
+    at = 1 + int(np.argmin([cost(share) for share in shares[1:-1]]))
+    best = minimize_scalar(cost, bounds=(shares[at - 1], shares[at + 1]), method="bounded")
+    lead, least = float(best.x) * span, float(best.fun)
+    base = unclustered_cost(with_lead(fleet, lead))
+    return AlertLead(rule.signal, lead, least, 1 - least / base if base else 0.0)
