@@ -68,7 +68,9 @@ def _find_encoding(data: bytes, path: FilePath) -> str:
     except UnicodeDecodeError:
         if 0 not in head:
             encoding = _guess_code_page(data)
-            message = f"{path}: not UTF-8, so read as {encoding}; save it as UTF-8 if names look odd"
+            message = (
+                f"{path}: not UTF-8, so read as {encoding}; save it as UTF-8 if names look odd"
+            )
             warnings.warn(message, InputWarning, stacklevel=2)
             return encoding
     return "utf-8"
@@ -122,6 +124,15 @@ def check_writable(path: FilePath) -> None:
     folder = next(parent for parent in target.parents if os.path.exists(parent))
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError("", f"cannot be written inside {folder}; choose another path", path)
+
+
+def check_picture(path: FilePath) -> str:
+    """The format that the name of a picture asks for."""
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise InputError("", "is no picture's name; end it in .png, .svg or .pdf", path)
+    check_writable(path)
+    return kind
 
 
 def write_text(path: FilePath, text: str) -> None:

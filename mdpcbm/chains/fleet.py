@@ -83,7 +83,10 @@ class FleetChain:
             self._unalarmed = slice(others.prefix(others.count - 1), others.size)
             held = others.cumulative[self._unalarmed]
             self._joined = [
-                (chance, space.rank_cumulative(held + (np.arange(space.top) >= stage)) - others.size)
+                (
+                    chance,
+                    space.rank_cumulative(held + (np.arange(space.top) >= stage)) - others.size,
+                )
                 for stage, chance in enumerate(trigger.stages)
                 if chance > 0
             ]

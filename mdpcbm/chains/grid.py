@@ -7,13 +7,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from mdpcbm.chains.space import Scale, StateSpace
+from mdpcbm.chains.space import SLIVER, Scale, StateSpace
 from mdpcbm.model.system import Component, System
+from mdpcbm.model.wear import Gamma
 
 # Thresholds closer than this share of the failure level share an edge: a narrower cell would lose
 # its transition chances to rounding.
 _NARROWEST = 1e-6
 _FEWEST_CELLS = 8
+# With a gamma shape below this, most steps are tiny, and a component that has just left "new"
+# would gain half a cell of wear by being spread over the first: an error of first order. It gets a
+# sliver of a cell of its own.
+_SMALL_SHAPE = 0.5
 
 
 def default_cells(system: System, most: int = 100, states: int = 250_000) -> int:
@@ -33,7 +38,7 @@ def grid_space(system: System, cells: int, marks: Sequence[Sequence[float]] = ()
     """
     return StateSpace(
         [
-            _scale(group, cells, marks[at] if marks else ())
+            _scale(group, cells, marks[at] if marks else (), system.load(system.size))
             if group.continuous
             else Scale.discrete(group)
             for at, group in enumerate(system.components)
@@ -41,12 +46,13 @@ def grid_space(system: System, cells: int, marks: Sequence[Sequence[float]] = ()
     )
 
 
-def _scale(group: Component, cells: int, marks: Sequence[float]) -> Scale:
+def _scale(group: Component, cells: int, marks: Sequence[float], load: float) -> Scale:
     failure, fixed = group.failure_level, [0.0]
     for mark in sorted(marks):
         if min(mark - fixed[-1], failure - mark) > _NARROWEST * failure:
             fixed.append(float(mark))
-    edges = [0.0]
+    assert isinstance(group.wear, Gamma)
+    edges = [0.0, SLIVER * failure] if group.wear.shape * load < _SMALL_SHAPE else [0.0]
     for low, high in pairwise([*fixed, failure]):
         pieces = max(1, round(cells * (high - low) / failure))
         edges += np.linspace(low, high, pieces + 1)[1:].tolist()

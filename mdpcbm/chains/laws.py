@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.chains.space import Scale
+from mdpcbm.chains.space import SLIVER, Scale
 from mdpcbm.model.system import Component, System
 from mdpcbm.model.wear import Binomial, Gamma, Increments, Poisson, Transitions
 
@@ -72,6 +72,8 @@ def _gamma_matrix(edges: Floats, shape: float, rate: float) -> Floats:
         excess: Floats = shape * gammaincc(shape + 1, scaled) - scaled * gammaincc(shape, scaled)
         return excess / rate
 
+    sliver = edges[1] <= SLIVER * edges[-1]
+    edges = np.delete(edges, 1) if sliver else edges
     cells, widths = len(edges) - 1, np.diff(edges)
     start, end = np.triu_indices(cells + 1)
     excess = np.zeros((cells + 1, cells + 1))
@@ -83,6 +85,11 @@ def _gamma_matrix(edges: Floats, shape: float, rate: float) -> Floats:
     reach[0, 1:] = gammaincc(shape, rate * edges)
     beyond = np.arange(cells + 1) > np.arange(cells)[:, None]
     reach[1:-1, 1:] = np.where(beyond, np.diff(excess, axis=0) / widths[:, None], 1.0)
+    if sliver:
+        # Wear from 0 is shared between the two nearest middles, which keeps its mean.
+        middles = np.append(0.0, edges[:-1] + widths / 2)
+        reach[0, 1:-1] = -np.diff(overshoot(middles)) / np.diff(middles)
+        reach = np.insert(np.insert(reach, 0, reach[0], axis=0), 0, 1.0, axis=1)
     matrix = _from_tails(reach)
     return matrix / matrix.sum(axis=1, keepdims=True)
 

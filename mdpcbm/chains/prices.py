@@ -76,7 +76,9 @@ class Prices:
         self._worst = _worst_period(system, tariff)
         # Counts of rare events are later multiplied by the model's prices, so those set the cut.
         own = system_tariff(system)
-        self._cut = _RUNNING_COST_ERROR * min(1.0, cheapest(own) / (_worst_period(system, own) or 1))
+        self._cut = _RUNNING_COST_ERROR * min(
+            1.0, cheapest(own) / (_worst_period(system, own) or 1)
+        )
         self.running = np.zeros(space.size)
         self.error = 0.0
         self._later: list[Floats | float] = []

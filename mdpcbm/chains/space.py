@@ -21,6 +21,8 @@ from mdpcbm.model.system import Component, System
 from mdpcbm.model.wear import Poisson
 
 _CHUNK_ENTRIES = 2_000_000
+# A first cell of at most this share of the failure level holds the barely worn; see `grid`.
+SLIVER = 1e-12
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,13 @@ class Scale:
         edges = np.array(self.edges)
         return np.concatenate([[0.0], (edges[:-1] + edges[1:]) / 2, edges[-1:]])
 
+    @property
+    def cells(self) -> int:
+        """The number of cells, not counting a sliver for the barely worn."""
+        if self.edges is None:
+            return 0
+        return len(self.edges) - 1 - (self.edges[1] <= SLIVER * self.edges[-1])
+
     def level_of(self, wear: Floats) -> Ints:
         if self.edges is None:
             return np.minimum(wear, self.top).astype(np.int64)
@@ -77,7 +86,9 @@ class StateSpace:
             first, self.components = self.components, self.components + scale.count
             self.members.append(slice(first, self.components))
             width = scale.count if scale.pooled else 1
-            axes += [Axis(width, scale.top, group, at) for at in range(first, self.components, width)]
+            axes += [
+                Axis(width, scale.top, group, at) for at in range(first, self.components, width)
+            ]
         # The kernels run along the last axis, so the longest goes there.
         self.axes = sorted(axes, key=lambda axis: axis.size)
         self.shape = tuple(axis.size for axis in self.axes)
@@ -107,7 +118,10 @@ class StateSpace:
     def at_least(self, group: int, level: int) -> Ints:
         """For each state, how many components of `group` are at `level` or above."""
         return self.spread(
-            [a.at_least(level) if a.group == group else np.zeros(a.size, np.int16) for a in self.axes]
+            [
+                a.at_least(level) if a.group == group else np.zeros(a.size, np.int16)
+                for a in self.axes
+            ]
         )
 
     def failed(self, weights: Sequence[float]) -> Floats:
@@ -150,9 +164,9 @@ class StateSpace:
         the lower index first, and then the more worn."""
         return np.concatenate(
             [
-                1 + (axis.members.start - np.arange(axis.top + 1) / (axis.top + 1)) / (
-                    100 * self.components
-                )
+                1
+                + (axis.members.start - np.arange(axis.top + 1) / (axis.top + 1))
+                / (100 * self.components)
                 for axis in self.axes
             ]
         )

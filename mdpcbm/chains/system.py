@@ -14,8 +14,8 @@ from mdpcbm.chains.kernels.decide import decide
 from mdpcbm.chains.prices import Plan, Prices
 from mdpcbm.model.wear import Gamma
 
-# Defect correction on a grid costs many sweeps' worth, which a life of fewer steps does not repay.
-_LONG_LIFE_STEPS = 40
+# Defect correction on a grid costs many sweeps' worth, which a life of fewer periods does not repay.
+_LONG_LIFE = 40
 _COARSEST_CUT = 1e-5
 
 
@@ -117,18 +117,18 @@ class SystemChain:
         passes = DefectCorrection(self.dynamics, self.discount, self._gain, self._after, intervals)
         correction = Accelerator(passes, patience=10)
         steps = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
-        if self.dynamics.system.continuous and self._life_in_steps() < _LONG_LIFE_STEPS:
+        if self.dynamics.system.continuous and self._life() < _LONG_LIFE:
             return steps
         return [correction, *steps]
 
-    def _life_in_steps(self) -> float:
+    def _life(self) -> float:
         system = self.dynamics.system
         life = max(
             group.failure_level / group.wear.mean
             for group in system.components
             if isinstance(group.wear, Gamma)
         )
-        return life / system.load(system.size) / self._lengths[-1]
+        return life / system.load(system.size)
 
     def push(self, distribution: Floats) -> Floats:
         """Where the plan takes a distribution in one step."""

@@ -25,7 +25,12 @@ def fleet_tariff(fleet: Fleet) -> Tariff:
     repair = fleet.repair or Repair()
     tariff = {
         SETUP: [fleet.setup_cost],
-        PREVENTIVE: [fleet.unit_cost, repair.partial_cost, repair.minimal_cost, repair.botched_cost],
+        PREVENTIVE: [
+            fleet.unit_cost,
+            repair.partial_cost,
+            repair.minimal_cost,
+            repair.botched_cost,
+        ],
     }
     if detection := fleet.detection:
         tariff[CORRECTIVE] = [detection.failure_cost]
@@ -47,7 +52,9 @@ def _repair(
     fleet: Fleet, tariff: Tariff, stage: int, target: int, needless: bool = False
 ) -> Outcome:
     repair, alarm = fleet.repair or Repair(), len(fleet.signals)
-    good, minimal = (repair.good + repair.minimal, 0.0) if needless else (repair.good, repair.minimal)
+    good, minimal = (
+        (repair.good + repair.minimal, 0.0) if needless else (repair.good, repair.minimal)
+    )
     stages, cost = np.zeros(alarm + 1), 0.0
     for chance, reached, part in (
         (good, min(stage, target), PARTIAL if target else FULL),

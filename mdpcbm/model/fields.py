@@ -28,6 +28,7 @@ _Number = Annotated[
     float, Field(strict=True, allow_inf_nan=False, le=_LARGEST), BeforeValidator(_native)
 ]
 _Whole = Annotated[int, Field(strict=True), BeforeValidator(_native)]
+Finite = Annotated[_Number, Field(ge=-_LARGEST)]
 NonNegative = Annotated[_Number, Field(ge=0)]
 Positive = Annotated[_Number, Field(gt=0)]
 Probability = Annotated[_Number, Field(ge=0, le=1)]

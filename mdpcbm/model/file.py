@@ -70,6 +70,16 @@ def parse_value(text: str) -> Any:
             return text
 
 
+def split_items(text: str) -> list[str]:
+    """Split at the commas outside brackets and braces."""
+    items: list[str] = []
+    depth = 0
+    for piece in text.split(",") if text else []:
+        items.append(f"{items.pop()},{piece}" if depth > 0 else piece)
+        depth += sum(map(piece.count, "[{")) - sum(map(piece.count, "]}"))
+    return [item.strip() for item in items]
+
+
 def _parse(text: str, is_json: bool) -> dict[str, Any]:
     try:
         data = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)

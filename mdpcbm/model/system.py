@@ -8,10 +8,20 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from mdpcbm.base.errors import InputError
-from mdpcbm.model.fields import Count, Description, Name, NonNegative, Positive, Switch
+from mdpcbm.model.fields import Count, Description, Finite, Name, NonNegative, Positive, Switch
 from mdpcbm.model.wear import Gamma, Increments, Transitions, Wear
 
 MAX_LEVELS = 2000
+
+
+class Gauge(Description):
+    """How a reading becomes wear: by its distance from the reading of a `new` component."""
+
+    new: Finite = 0.0
+    falling: Switch = False
+
+    def wear(self, reading: float) -> float:
+        return self.new - reading if self.falling else reading - self.new
 
 
 class Component(Description):
@@ -24,6 +34,7 @@ class Component(Description):
     corrective_cost: NonNegative
     downtime_cost: NonNegative = 0.0
     wear: Wear
+    gauge: Gauge | None = None
 
     @property
     def continuous(self) -> bool:

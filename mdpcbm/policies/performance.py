@@ -57,10 +57,14 @@ class Performance(Result):
     def _per(self) -> str:
         return "per period" if self.saving is None else "per unit of time"
 
-    def cost_table(self, heading: str = "") -> Table:
+    @property
+    def cost_name(self) -> str:
+        return f"cost {self._per}"
+
+    def cost_table(self) -> Table:
         rows = [(PART_NAMES[kind], part) for kind, part in self.split.items() if part]
         return Table(
-            [heading or f"cost {self._per}", "amount", "share"],
+            [self.cost_name, "amount", "share"],
             [
                 (name, part, f"{part / self.cost:.1%}" if self.cost else "")
                 for name, part in (*rows, ("total", self.cost))

@@ -6,7 +6,7 @@ import dataclasses
 from typing import Any
 
 from mdpcbm.base.errors import InputError, brief, suggest
-from mdpcbm.model.file import parse_value
+from mdpcbm.model.file import parse_value, split_items
 from mdpcbm.policies.rules import Rule
 
 RULES: dict[str, type[Rule]] = {rule.name: rule for rule in Rule.__subclasses__()}
@@ -20,7 +20,7 @@ def parse_rule(text: str) -> Rule:
     keys = [field.name for field in fields]
     form = f"write {name}:" + ",".join(f"{key}=..." for key in keys) if keys else f"write {name}"
     settings: dict[str, Any] = {}
-    for position, item in enumerate(_split(rest)):
+    for position, item in enumerate(split_items(rest)):
         key, named, value = (part.strip() for part in item.partition("="))
         if not named:
             key, value = (keys[position] if position < len(keys) else ""), key
@@ -31,14 +31,3 @@ def parse_rule(text: str) -> Rule:
         if field.name not in settings and field.default is dataclasses.MISSING:
             raise InputError("policy", f"{field.name} is missing; {form}")
     return RULES[name](**settings)
-
-
-def _split(text: str) -> list[str]:
-    """Split at the commas outside brackets."""
-    items: list[str] = []
-    for piece in text.split(",") if text else []:
-        if items and items[-1].count("[") > items[-1].count("]"):
-            items[-1] += f",{piece}"
-        else:
-            items.append(piece)
-    return items

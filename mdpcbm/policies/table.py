@@ -103,7 +103,9 @@ class SystemPolicy(Policy):
 
     def values_after(self, wear: Floats, period: int = 0) -> Floats:
         """The relative cost of going on from each row of `wear`."""
-        values: Floats = self.values[self._row(period)][self.space.index(self.space.levels_of(wear))]
+        values: Floats = self.values[self._row(period)][
+            self.space.index(self.space.levels_of(wear))
+        ]
         return values
 
     def decide(self, wear: Floats, period: int = 0) -> tuple[Mask, Ints | None]:

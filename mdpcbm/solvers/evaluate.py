@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ from mdpcbm.solvers.settings import (
 _RULE_CELLS = 40
 # A rare event is followed until its error is this share of the cost's, not to its own sixth digit.
 _RARE = 1e-2
+_SIMULATED = "stage times with a variation other than 1 have no exact chain, so this is simulated"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +72,7 @@ class Evaluation(Performance):
             detail += f"; estimated grid error {self.grid_error:.2g} with {self.cells} cells"
         return [
             f"The {self.cost_name} is {self.cost:.7g} ({detail}).",
-            self.cost_table(self.cost_name),
+            self.cost_table(),
             self.activity_table(),
         ]
 
@@ -141,7 +143,9 @@ def check_pricing(model: Model, policy: AnyPolicy, settings: Settings) -> None:
     if settings.method == TOOLBOX:
         raise InputError("method", f"{TOOLBOX} finds the optimum only; use it with solve")
     if isinstance(policy, Policy) and policy.horizon not in (None, settings.horizon):
-        raise InputError("horizon", f"the policy is for {policy.horizon} periods; give that horizon")
+        raise InputError(
+            "horizon", f"the policy is for {policy.horizon} periods; give that horizon"
+        )
 
 
 def price(model: Model, policy: AnyPolicy, settings: Settings) -> Refined[Priced]:
@@ -168,7 +172,7 @@ def _price_system(system: System, policy: AnyPolicy, settings: Settings) -> Refi
     edges: Sequence[Sequence[float]] = ()
     if isinstance(policy, SystemPolicy) and system.continuous:
         edges = [scale.edges or () for scale in policy.space.scales]
-        cells = max(map(len, edges)) - 1
+        cells = max(scale.cells for scale in policy.space.scales)
 
     def marks(wanted: int) -> Sequence[Sequence[float]]:
         if isinstance(policy, Rule):
@@ -203,9 +207,16 @@ def price_in_full(model: Model, policy: AnyPolicy, settings: Settings) -> Evalua
     )
 
 
+@contextmanager
+def quiet_simulation() -> Iterator[None]:
+    """For callers whose own results say what was simulated."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _SIMULATED, InputWarning)
+        yield
+
+
 def _simulated(model: Model, policy: AnyPolicy, settings: Settings) -> Evaluation:
-    message = "stage times with a variation other than 1 have no exact chain, so this is simulated"
-    warnings.warn(message, InputWarning, stacklevel=4)
+    warnings.warn(_SIMULATED, InputWarning, stacklevel=4)
     run = simulate(model, policy, progress=settings.progress)
     shared = {name: getattr(run, name) for name in Performance.__dataclass_fields__}
     return Evaluation(**shared, bounds=run.confidence_interval, states=0, sweeps=0, simulated=True)

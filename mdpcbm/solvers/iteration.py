@@ -59,7 +59,9 @@ class _Updates:
         self._goal, self._idle = math.inf, 0
         self._turn, self._spell = 0, _FIRST_SPELL
 
-    def apply(self, values: Floats, residual: Floats, rates: tuple[float, float], sweep: int) -> None:
+    def apply(
+        self, values: Floats, residual: Floats, rates: tuple[float, float], sweep: int
+    ) -> None:
         accelerating, gap = self._turn < len(self._accelerators), rates[1] - rates[0]
         self._idle += 1
         if accelerating:
@@ -138,7 +140,9 @@ def iterate(
                     mark, marked_at = gap, sweep
                     bar.update(_share_done(known, settings), f"{known[0]:.6g} to {known[1]:.6g}")
                 elif gap <= _STUCK * noise and sweep - marked_at > _STUCK_SWEEPS:
-                    raise ConvergenceError("rounding allows no more; loosen tolerance", known, sweep)
+                    raise ConvergenceError(
+                        "rounding allows no more; loosen tolerance", known, sweep
+                    )
             if find_classes and classes is None and sweep - marked_at >= _STALL_SWEEPS:
                 classes = find_classes()
                 updates = _Updates(chain, accelerate and classes.count == 1, classes.member)

@@ -84,7 +84,9 @@ class SystemProblem:
 
         estimate = induct(lambda _: chain, self.settings, keep)
         discount = self.settings.discount
-        return estimate, SystemPolicy(self.system, self.space, after, table, None, discount, horizon)
+        return estimate, SystemPolicy(
+            self.system, self.space, after, table, None, discount, horizon
+        )
 
     def pricer(self, policy: AnyPolicy) -> Pricer:
         settings, dynamics, discount = self.settings, self._dynamics, self._discount
@@ -153,7 +155,10 @@ class FleetProblem:
             for chance, dynamics in self._types:
                 chain = FleetChain(dynamics, tariff or self.tariff, plan)
                 estimate = iterate(chain, self.settings, floor=floor)
-                bounds, sweeps = bounds + chance * np.array(estimate.bounds), sweeps + estimate.sweeps
+                bounds, sweeps = (
+                    bounds + chance * np.array(estimate.bounds),
+                    sweeps + estimate.sweeps,
+                )
             return Estimate((float(bounds[0]), float(bounds[1])), sweeps, np.zeros(0))
 
         return price

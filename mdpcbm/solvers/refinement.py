@@ -2,7 +2,7 @@
 
 The cost is found on three grids, each twice as fine as the last. The ratio of the two changes shows
 the order of convergence, and with it what further refinement would still change. The grid is
-doubled until that is small enough or the next would be too large.
+doubled until that is small enough or the next would be too large or too slow.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from mdpcbm.base import memory
 from mdpcbm.base.errors import InputWarning
 from mdpcbm.chains.footprint import require_system, system_bytes
 from mdpcbm.chains.grid import grid_space
+from mdpcbm.chains.laws import depends_on_working
 from mdpcbm.chains.space import StateSpace
 from mdpcbm.model import System
 
@@ -23,6 +24,8 @@ Outcome = TypeVar("Outcome")
 # The estimate is itself uncertain, so the aim is well inside the promised 0.1%.
 _AIM, _PROMISE = 4e-4, 1e-3
 _MOST_CELLS, _MOST_STATES, REFINED_BYTES = 1000, 2_000_000, 1_500_000_000
+# Multiplications in one sweep.
+_MOST_WORK = 3e9
 
 
 class Refined(NamedTuple, Generic[Outcome]):
@@ -55,7 +58,11 @@ def refine(
         cost, outcome = run(space(cells))
         costs.append(cost)
         error = _error(*costs[-3:])
-        if system.cells or error <= _AIM * cost or not _affordable(system, space(2 * cells), planned):
+        if (
+            system.cells
+            or error <= _AIM * cost
+            or not _affordable(system, space(2 * cells), planned)
+        ):
             break
         cells *= 2
         del outcome
@@ -77,7 +84,10 @@ def _error(coarse: float, middle: float, fine: float) -> float:
 
 
 def _affordable(system: System, space: StateSpace, planned: bool) -> bool:
-    if space.size > _MOST_STATES or any(len(s.edges or ()) > _MOST_CELLS for s in space.scales):
+    if space.size > _MOST_STATES or any(s.cells > _MOST_CELLS for s in space.scales):
+        return False
+    laws = system.size if depends_on_working(system) else 1
+    if space.size * space.shape[-1] * system.max_interval * laws > _MOST_WORK:
         return False
     needed = system_bytes(system, space, planned)
     return needed <= REFINED_BYTES and memory.fits(space.size, needed)

@@ -151,7 +151,9 @@ def _optimum(model: Model, settings: Settings) -> Refined[tuple[Estimate, Policy
     if settings.method == TOOLBOX:
         system, estimate = solve_with_toolbox(model, settings)
         problem = SystemProblem(system, StateSpace.of(system), settings, planned=False)
-        return Refined((estimate, problem.policy_from(estimate), problem.space.ordered().size), None, None)
+        return Refined(
+            (estimate, problem.policy_from(estimate), problem.space.ordered().size), None, None
+        )
     if isinstance(model, Fleet):
         fleet_problem = FleetProblem(model, settings)
         return Refined((*fleet_problem.optimum(), fleet_problem.states), None, None)

@@ -44,7 +44,9 @@ def solve_with_toolbox(model: Model, settings: Settings) -> tuple[System, Estima
         bounds = max(float(residual.min()) - rounding, 0.0), float(residual.max()) + rounding
         if bounds[1] - bounds[0] <= settings.tolerance * bounds[0] or bounds[1] <= 100 * rounding:
             before = -(1 - _STAY) * values
-            return system, Estimate(bounds, solver.iter, _after(system, wear, before + rewards[:, 0]))
+            return system, Estimate(
+                bounds, solver.iter, _after(system, wear, before + rewards[:, 0])
+            )
         if solver.iter >= settings.max_sweeps:
             raise ConvergenceError("raise max_sweeps or loosen tolerance", bounds, solver.iter)
         span = max(min(span / 2, settings.tolerance * bounds[0] / 2), span / 1000)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +59,7 @@ class Advice(Result):
 
 def advise(
     model: Model,
-    state: Sequence[float],
+    state: Sequence[float] | Mapping[str, float],
     policy: AnyPolicy | None = None,
     *,
     period: int = 0,
@@ -78,6 +78,7 @@ def advise(
         A System or a Fleet.
     state
         The wear of each component, or a fleet's number of units in each stage from new to alarmed.
+        A mapping, such as `latest_state` gives, also names the entries.
     policy
         The policy to follow. By default the model is solved; a fleet follows its best rule if it
         has no optimum or that rule is cheaper.
@@ -88,12 +89,18 @@ def advise(
     """
     settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress)
     settings.check(check_model(model))
+    names = model.stages if isinstance(model, Fleet) else model.labels
+    if isinstance(state, Mapping):
+        names = names if set(state) == set(names) else list(state)
+        state = [state[name] for name in names]
     seen = fleet_state(model, state) if isinstance(model, Fleet) else system_state(model, state)
     if policy is not None:
         check_policy(model, policy)
         for field in ("discount", "horizon"):
             if getattr(settings, field) not in (None, getattr(policy, field, None)):
-                raise InputError(field, "differs from the given policy's own; leave one of them out")
+                raise InputError(
+                    field, "differs from the given policy's own; leave one of them out"
+                )
     periods = policy.horizon if isinstance(policy, Policy) else settings.horizon
     if period != 0 and periods is None:
         raise InputError("period", "applies under a finite horizon only; give a horizon")
@@ -104,7 +111,7 @@ def advise(
         policy, notes = _best_policy(model, settings)
     if isinstance(model, Fleet):
         return _fleet_advice(model, seen.astype(int), policy, notes)
-    return _system_advice(model, seen.astype(float), policy, period)
+    return _system_advice(model, list(map(str, names)), seen.astype(float), policy, period)
 
 
 def _best_policy(model: Model, settings: Settings) -> tuple[AnyPolicy, list[str]]:
@@ -134,8 +141,9 @@ def _next_best(
     return best, max(least - float(cost_of(chosen[None])[0]), 0.0)
 
 
-def _system_advice(system: System, wear: Floats, policy: AnyPolicy, period: int) -> Advice:
-    labels, members = system.labels, system.members
+def _system_advice(
+    system: System, labels: list[str], wear: Floats, policy: AnyPolicy, period: int
+) -> Advice:
     replaced, intervals = decide_system(system, policy, wear[None], period)
     interval = None if intervals is None else int(intervals[0])
 
@@ -154,7 +162,7 @@ def _system_advice(system: System, wear: Floats, policy: AnyPolicy, period: int)
     ):
         next_best, extra_cost = other
         sentences.append(_alternative(phrase(next_best), extra_cost))
-    pairs = zip(wear.tolist(), members, strict=True)
+    pairs = zip(wear.tolist(), system.members, strict=True)
     return Advice(
         names=labels,
         state=[level if group.continuous else int(level) for level, group in pairs],

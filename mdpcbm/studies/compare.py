@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from mdpcbm.base.errors import InputWarning
 from mdpcbm.base.progress import Progress
 from mdpcbm.base.result import NOT_IN_JSON, Result
 from mdpcbm.base.tables import Table
@@ -16,7 +14,13 @@ from mdpcbm.model import Fleet, Model, System, check_model
 from mdpcbm.policies.deciders import AnyPolicy
 from mdpcbm.policies.rules import Rule
 from mdpcbm.policies.table import SystemPolicy
-from mdpcbm.solvers.evaluate import Evaluation, check_pricing, price, price_in_full
+from mdpcbm.solvers.evaluate import (
+    Evaluation,
+    check_pricing,
+    price,
+    price_in_full,
+    quiet_simulation,
+)
 from mdpcbm.solvers.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings, cost_name
 from mdpcbm.solvers.solve import Solution, find_optimum, has_optimum
 from mdpcbm.studies import fleets
@@ -95,7 +99,9 @@ class Comparison(Result):
 
     def _blocks(self) -> list[Table | str]:
         blocks: list[Table | str] = [self.summary, self.table()]
-        if switches := [(f"{b.setup_cost:.5g}", b.below, b.above) for b in self.break_even if b.switch]:
+        if switches := [
+            (f"{b.setup_cost:.5g}", b.below, b.above) for b in self.break_even if b.switch
+        ]:
             blocks.append(Table(["break-even set-up cost", "best below", "best above"], switches))
         if lead := self.alert_lead:
             blocks.append(
@@ -207,9 +213,7 @@ def _fleet_rows(
     policies: dict[str, AnyPolicy] = {OPTIMAL: solution.policy} if solution else {}
     policies |= rules
     policies |= {} if current is None else {CURRENT: current}
-    with warnings.catch_warnings():
-        # The rows and the summary say what was simulated.
-        warnings.filterwarnings("ignore", "stage times with a variation", InputWarning)
+    with quiet_simulation():
         priced = {name: price_in_full(fleet, policy, settings) for name, policy in policies.items()}
     shared = Row.__dataclass_fields__.keys() & Evaluation.__dataclass_fields__.keys()
     rows = [
@@ -236,7 +240,9 @@ def _ranked(rows: list[Row], tolerance: float) -> list[Row]:
         return row.cost / base.cost - 1 if base.cost else None
 
     ranked = [dataclasses.replace(row, excess=excess(row)) for row in rows]
-    return sorted(ranked, key=lambda row: (row.name != OPTIMAL, base.cost if row.excess == 0 else row.cost))
+    return sorted(
+        ranked, key=lambda row: (row.name != OPTIMAL, base.cost if row.excess == 0 else row.cost)
+    )
 
 
 def _summary(solution: Solution | None, best: Row, rows: list[Row]) -> str:

@@ -52,5 +52,7 @@ class Journal:
                 os.fsync(file.fileno())
         except OSError as error:
             fix = "free some space and run the same sweep again"
-            raise InputError("", f"cannot be written ({error.strerror}); {fix}", self.path) from None
+            raise InputError(
+                "", f"cannot be written ({error.strerror}); {fix}", self.path
+            ) from None
         self._torn = False

@@ -75,7 +75,10 @@ def _faster(model: Model, factor: float) -> dict[str, object]:
             for field, law in wear.to_dict().items():
                 if field != "distribution":
                     square = wear.distribution == "transitions"
-                    laws = [_scaled(each, factor, square) for each in (law if field == "by_working" else [law])]
+                    laws = [
+                        _scaled(each, factor, square)
+                        for each in (law if field == "by_working" else [law])
+                    ]
                     changes[f"{key}.{field}"] = laws if field == "by_working" else laws[0]
     return changes
 

@@ -35,7 +35,17 @@ if TYPE_CHECKING:
     import pandas
 
 MAX_POINTS = 100_000
-COLUMNS = ("policy", "setting", "cost", "lower", "upper", "excess", "grid_error", "simulated", "error")
+COLUMNS = (
+    "policy",
+    "setting",
+    "cost",
+    "lower",
+    "upper",
+    "excess",
+    "grid_error",
+    "simulated",
+    "error",
+)
 _REWRITE_SECONDS = 1.0
 
 
@@ -246,7 +256,12 @@ def _solve_point(task: _Task) -> Rows:
     def row(policy: str, setting: str, priced: Any, **more: Any) -> dict[str, Any]:
         lower, upper = priced.bounds
         found = {"policy": policy, "setting": setting, "cost": priced.cost, "lower": lower}
-        return dict.fromkeys(COLUMNS) | found | {"upper": upper, "grid_error": priced.grid_error} | more
+        return (
+            dict.fromkeys(COLUMNS)
+            | found
+            | {"upper": upper, "grid_error": priced.grid_error}
+            | more
+        )
 
     if has_optimum(task.model) and not task.rules:
         best = find_optimum(task.model, task.settings)

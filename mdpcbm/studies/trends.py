@@ -50,6 +50,8 @@ def describe_trends(fields: list[str], rows: Rows, tolerance: float) -> list[str
         line = f"cost is lowest at {along}={value} ({cost:.6g})"
         if along.endswith(".count") and len(pairs) > 1:
             last, saved = value == pairs[-1][0], pairs[-2][1] - cost
-            line += f"; that step still saves {saved:.3g}" if last else "; more are not worth having"
+            line += (
+                f"; that step still saves {saved:.3g}" if last else "; more are not worth having"
+            )
         lines.append(f"With {case}, {line}." if case else f"The {line}.")
     return lines

@@ -21,7 +21,12 @@ _WORKER_BYTES = 250_000_000
 # A worker whose parent was killed leaves after this many idle seconds.
 _IDLE_SECONDS = 20
 _CONNECT_SECONDS = 10
-_BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_BLAS_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 class WorkerDied(Exception):

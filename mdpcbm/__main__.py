@@ -1,0 +1,5 @@
+import sys
+
+from mdpcbm.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,55 @@
+"""Runs one command, and turns every expected failure into one line and an exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from mdpcbm.base.errors import ConvergenceError, InputError, InputWarning
+from mdpcbm.cli.parser import build_parser
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def _say(text: str) -> None:
+    # File names and quoted cells may hold line breaks or terminal codes.
+    print("mdpcbm:", "".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _say(f"warning: {message}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        arguments = build_parser().parse_args(argv)
+        os.environ["MPLBACKEND"] = "agg"  # pictures go to files
+        from mdpcbm.cli.commands import run
+
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            warnings.simplefilter("default", InputWarning)
+            succeeded = run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        _say(f"error: {error}")
+        return BAD_INPUT
+    except ConvergenceError as error:
+        _say(f"error: {error}")
+        return FAILED
+    except MemoryError:
+        _say("error: out of memory; close other programs, or reduce the number of components")
+        return FAILED
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:  # a reader such as `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return 0 if succeeded else FAILED

@@ -1,0 +1,171 @@
+"""Columns of text as numbers or dates, in the spellings that spreadsheets and people use."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from mdpcbm.base.arrays import Floats
+from mdpcbm.base.errors import InputError, brief
+
+MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?"]
+)
+
+_SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)\s*([^\W\d]{1,10}|%)?", re.I)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?(?![\d.])|\d{{4}}-\d\d$|\d\d?([-/.])\d\d?\1(?:\d{{4}}|\d\d)(?![\d.])"
+    rf"|(?:\w+,? )?(?:\d\d?\w{{0,2}}[-. ]+{_MONTH}|{_MONTH}\.? \d\d?\w{{0,2}}|{_MONTH})[-,. ]+\d{{2,4}}",
+    re.I,
+)
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_EPOCH = pd.Timestamp(0, tz="UTC")
+
+
+def _number_parts(cell: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(_SPACES.sub("", cell.replace("\u2212", "-")))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.match(cell))
+
+
+def is_datum(cell: str) -> bool:
+    """Whether a cell holds a number or a date."""
+    return is_date(cell) or bool((parts := _number_parts(cell)) and parts[1][-1] != ",")
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that some cell proves. A number like 1,234 proves nothing."""
+    for cell in cells:
+        if ("," in cell or "." in cell) and not is_date(cell) and (parts := _number_parts(cell)):
+            number = parts[1]
+            last = max(".,", key=number.rfind)
+            if number.count(last) > 1:
+                return "," if last == "." else "."
+            if last in number and not _GROUPED[last].fullmatch(number):
+                return last
+    return None
+
+
+def _refuse(column: pd.Series, cell: str, problem: str) -> InputError:
+    line = column.index[int(np.argmax((column == cell).to_numpy()))]
+    return InputError(f"line {line}, column {brief(column.name)}", f"{brief(cell)} {problem}")
+
+
+def numbers(
+    column: pd.Series, mark: str | None, file_mark: str | None, usual_point: bool
+) -> Floats:
+    """NaN where a cell is missing. The decimal mark is the user's `mark`, or else the one that the
+    column or the file proves. Without proof, 1.234 is taken as written only if `usual_point`."""
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        if np.isinf(values).any():
+            raise _refuse(column, column[np.isinf(values)].iloc[0], "is not finite; correct it")
+        return values
+    codes, cells = pd.factorize(column)
+    mark = mark or decimal_mark(cells) or file_mark
+    values, unit = np.full(len(cells), np.nan), None
+    for at, cell in enumerate(cells):
+        if is_missing(cell):
+            continue
+        parts = _number_parts(cell)
+        if parts is None:
+            raise _refuse(column, cell, "is not a number; correct it or empty the cell")
+        if parts[2] and parts[2].lower() != (unit := unit or parts[2].lower()):
+            raise _refuse(column, cell, f"is not in {unit} like the cells above; convert it")
+        number = parts[1]
+        if "," in number or "." in number:
+            point = mark or ("." if usual_point and "," not in number else None)
+            if point is None:
+                fix = "give --decimal point or --decimal comma"
+                raise _refuse(column, cell, f"may have a decimal or a thousands mark; {fix}")
+            group = "," if point == "." else "."
+            whole, dot, rest = number.partition(point)
+            if group in whole and _GROUPED[group].fullmatch(whole):
+                whole = whole.replace(group, "")
+            number = "" if group in whole + rest else whole + "." * bool(dot) + rest
+        try:
+            values[at] = float(number)
+        except ValueError:
+            raise _refuse(
+                column, cell, "does not fit the column's decimal mark; correct it"
+            ) from None
+        if abs(values[at]) > 1e100:
+            raise _refuse(column, cell, "is too large; correct it")
+    return values[codes]
+
+
+def holds_dates(column: pd.Series) -> bool:
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return True
+    return _mostly(column, is_date)
+
+
+def holds_data(column: pd.Series) -> bool:
+    """Whether a column is one of numbers or dates, stray cells aside."""
+    return pd.api.types.is_numeric_dtype(column) or holds_dates(column) or _mostly(column, is_datum)
+
+
+def _mostly(column: pd.Series, test: Callable[[str], bool]) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    cells = [cell for cell in column[column != ""].iloc[:500] if not is_missing(cell)]
+    return 2 * sum(map(test, cells)) > len(cells)
+
+
+def days(column: pd.Series, order: str | None) -> Floats:
+    """Dates as days since 1970; NaN where a cell is missing."""
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return _since_epoch(pd.DatetimeIndex(pd.to_datetime(column, utc=True)))
+    codes, cells = pd.factorize(column)
+    texts = pd.Index([None if is_missing(cell) else cell for cell in cells], dtype=object)
+    values = _since_epoch(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
+    rest = np.isnan(values) & ~texts.isna()
+    if rest.any():
+        day_first = _day_first(column, texts[rest], order)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # pandas remarks on every format that it has to guess
+            # One format for all is fast; what does not fit it is then read cell by cell.
+            for style in (None, "mixed"):
+                stamps = pd.to_datetime(
+                    texts[rest], format=style, dayfirst=day_first, errors="coerce", utc=True
+                )
+                values[rest] = _since_epoch(stamps)
+                rest &= np.isnan(values)
+    for cell, value in zip(texts, values, strict=True):
+        if cell is not None and (np.isnan(value) or not is_date(cell)):
+            raise _refuse(column, cell, "is not a date; write it as 2024-12-31")
+    return values[codes]
+
+
+def _since_epoch(stamps: pd.DatetimeIndex) -> Floats:
+    return np.array((stamps - _EPOCH) / pd.Timedelta(days=1), dtype=float)
+
+
+def _day_first(column: pd.Series, cells: Iterable[str], order: str | None) -> bool:
+    dates = [match for cell in cells if (match := _DAY_AND_MONTH.match(cell))]
+    day = next((match.string for match in dates if int(match[1]) > 12), None)
+    month = next((match.string for match in dates if int(match[3]) > 12), None)
+    first = order == "day-first" if order else day is not None
+    if clash := (month if first else day):
+        raise _refuse(column, clash, f"is not {'day' if first else 'month'}-first; correct it")
+    if order or day or month:
+        return first
+    # Nobody writes the month first between points.
+    doubtful = (m.string for m in dates if m[2] != "." and int(m[1]) != int(m[3]))
+    if cell := next(doubtful, None):
+        fix = "give --dates day-first or --dates month-first"
+        raise _refuse(column, cell, f"may have the day or the month first; {fix}")
+    return bool(dates)

@@ -1,0 +1,221 @@
+"""Policies as heatmaps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_rgb
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from scipy import ndimage
+
+from mdpcbm.base.errors import InputError
+from mdpcbm.model import Fleet, Model, check_model
+from mdpcbm.policies.deciders import AnyPolicy, check_policy
+from mdpcbm.policies.rules import Rule
+from mdpcbm.policies.table import Policy
+from mdpcbm.views import canvas, slices
+from mdpcbm.views.canvas import label
+from mdpcbm.views.slices import Ruler, Slice
+
+_KIND_COLOURS = (
+    *(canvas.PAPER, canvas.SKY, canvas.ORANGE, canvas.BLUE),
+    *(canvas.YELLOW, canvas.GREEN, canvas.PURPLE, canvas.VERMILION),
+)
+# Beyond this many cells across, regions are labelled instead of cells.
+_LABELLED_CELLS = 26
+_LEGEND_ENTRIES = 10
+
+
+def plot_policy(
+    policy: AnyPolicy,
+    ax: Any = None,
+    *,
+    model: Model | None = None,
+    components: Sequence[int] | None = None,
+    others: Sequence[float] | None = None,
+    period: int = 0,
+    legend: bool = True,
+) -> Any:
+    """Draw what a policy replaces, and return the axes.
+
+    Parameters
+    ----------
+    policy, model
+        A solved Policy, or a rule or function together with its model.
+    ax
+        Where to draw. Three components get a panel for each level of the third (at most six), and
+        then take and return an array of axes.
+    components
+        The two components to show, numbered from 1.
+    others
+        The wear of those not shown: one level for all, or one each. Beyond three components they
+        are new by default.
+    period
+        For a finite horizon, the period to show.
+    legend
+        Whether to add one.
+    """
+    model = _model_of(policy, model)
+    if isinstance(model, Fleet):
+        if components is not None or others is not None:
+            raise InputError(
+                "components", "a fleet's picture has no slices to choose; leave it out"
+            )
+        panels = [slices.fleet_slice(model, policy)]
+        title = "Units to replace at a visit"
+    else:
+        shown = slices.shown_components(model, components)
+        panels = [
+            slices.replacement_slice(model, policy, shown, background, period)
+            for background in slices.backgrounds(model, shown, others)
+        ]
+        title = "What to replace"
+    if isinstance(policy, Policy) and policy.horizon:
+        title += f" in period {period} of {policy.horizon}"
+    return _draw_all(panels, ax, _titled(title, policy), _KIND_COLOURS.__getitem__, legend)
+
+
+def plot_intervals(
+    policy: AnyPolicy,
+    ax: Any = None,
+    *,
+    model: Model | None = None,
+    components: Sequence[int] | None = None,
+    others: Sequence[float] | None = None,
+    legend: bool = True,
+) -> Any:
+    """Draw the time to the next inspection, by the wear found. Arguments as for `plot_policy`."""
+    model = _model_of(policy, model)
+    if isinstance(model, Fleet) or not model.inspection:
+        raise InputError(
+            "inspection", "the model has no inspection table; add one, or plot the policy"
+        )
+    shown = slices.shown_components(model, components)
+    panels = [
+        slices.interval_slice(model, policy, shown, background)
+        for background in slices.backgrounds(model, shown, others)
+    ]
+    longest = max(max(panel.legend) for panel in panels)
+    shades = ScalarMappable(Normalize(1, max(longest, 2)), colormaps["cividis_r"])
+    many = len({kind for panel in panels for kind in panel.legend}) > _LEGEND_ENTRIES
+    title = _titled("Periods to the next inspection", policy)
+    axes = _draw_all(panels, ax, title, shades.to_rgba, legend and not many)
+    if legend and many:
+        canvas.figure_of(axes).colorbar(shades, ax=axes, label="periods")
+    return axes
+
+
+def _model_of(policy: AnyPolicy, model: Model | None) -> Model:
+    if model is None and not isinstance(policy, Policy):
+        raise InputError("model", "is needed to draw a rule; give model=, or a solution's .policy")
+    model = policy.model if isinstance(policy, Policy) and model is None else check_model(model)
+    check_policy(model, policy)
+    return model
+
+
+def _titled(title: str, policy: AnyPolicy) -> str:
+    return f"{title}\n{label(str(policy), 70)}" if isinstance(policy, Rule) else title
+
+
+def _draw_all(
+    panels: list[Slice], ax: Any, title: str, colour: Callable[[Any], Any], legend: bool
+) -> Any:
+    entries = dict(sorted(item for panel in panels for item in panel.legend.items()))
+    handles = [Patch(facecolor=colour(kind), edgecolor="#999999") for kind in entries]
+    texts = [label(text, 70) for text in entries.values()]
+    if len(panels) == 1:
+        (panel,) = panels
+        wide = len(panel.across.values) > 1.5 * len(panel.up.values)
+        size = (7.2, 2.0) if len(panel.up.values) == 1 else (9.5, 4.6) if wide else (7.4, 4.6)
+        ax = canvas.new_axes(size=size) if ax is None else ax
+        _draw(ax, panel, colour)
+        ax.set_title("\n".join(filter(None, [title, label(panel.title)])), fontsize="medium")
+        if legend:
+            ax.legend(handles, texts, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
+        return ax
+    own = ax is None
+    if own:
+        columns = len(panels) if len(panels) <= 3 else -(-len(panels) // 2)
+        rows = -(-len(panels) // columns)
+        ax = canvas.new_axes(rows, columns, (3.4 * columns, 3.2 * rows + 1.2))
+    if np.size(ax) < len(panels):
+        raise InputError("ax", f"give {len(panels)} axes, or choose one slice with others=")
+    for at, each in enumerate(np.ravel(ax)):
+        if at < len(panels):
+            _draw(each, panels[at], colour)
+            each.set_title(label(panels[at].title, 36), fontsize="medium")
+        else:
+            each.set_axis_off()
+    figure = canvas.figure_of(ax)
+    if own:
+        figure.suptitle(title)
+    if legend:
+        place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+        figure.legend(handles, texts, loc=place, ncols=3 if len(panels) > 4 else 2, frameon=False)
+    return ax
+
+
+def _draw(ax: Axes, panel: Slice, colour: Callable[[Any], Any]) -> None:
+    across, up, kinds = panel.across, panel.up, panel.kinds
+    palette = [colour(kind) for kind in range(kinds.max() + 1)]
+    cells = across.whole and up.whole and max(kinds.shape) <= _LABELLED_CELLS
+    ax.pcolormesh(
+        across.edges,
+        up.edges,
+        np.ma.masked_less(kinds, 0),
+        cmap=ListedColormap(palette),
+        norm=Normalize(-0.5, len(palette) - 0.5),
+        edgecolors="white" if cells else "none",
+        linewidth=1,
+        rasterized=not cells,
+    )
+    places = np.argwhere(kinds >= 0).tolist() if cells else _region_centres(panel)
+    size = 9 if not cells else np.clip(75 / kinds.shape[1], 6.5, 9)
+    for row, column in places:
+        dark = np.dot(to_rgb(palette[kinds[row, column]]), [0.3, 0.59, 0.11]) < 0.5
+        at = across.edges[column : column + 2].mean(), up.edges[row : row + 2].mean()
+        ink = "white" if dark else "black"
+        ax.text(*at, panel.texts[row][column], ha="center", va="center", size=size, color=ink)
+    for ruler, axis, line in ((across, ax.xaxis, ax.axvline), (up, ax.yaxis, ax.axhline)):
+        axis.set_ticks(*_ticks(ruler))
+        axis.set_label_text(label(ruler.title, 44))
+        if not ruler.whole:
+            line(ruler.edges[-2], color="white", linewidth=1.2)
+    ax.tick_params(length=0 if cells else 3)
+    ax.spines[:].set_visible(False)
+
+
+def _region_centres(panel: Slice) -> list[list[int]]:
+    """For each sizeable region of one label, the cell that lies deepest inside it."""
+    texts, centres = np.array(panel.texts), []
+    for text in np.unique(texts[panel.kinds >= 0]):
+        regions, count = ndimage.label(texts == text)
+        for region in range(1, count + 1):
+            inside = np.pad(regions == region, 1)
+            depth = ndimage.distance_transform_edt(inside, sampling=1 / np.array(texts.shape))
+            if depth.max() > 0.022 and inside.sum() > 0.012 * texts.size:
+                deepest = np.argwhere(depth == depth.max()) - 1
+                centres.append(deepest[len(deepest) // 2].tolist())
+    return centres
+
+
+def _ticks(ruler: Ruler) -> tuple[list[float], list[str]]:
+    if not ruler.title:
+        return [], []
+    first, last = (ruler.values[0] if ruler.whole else 0.0), ruler.values[-1]
+    ticks = ruler.values.tolist()
+    if not ruler.whole or len(ticks) > 21:
+        found = MaxNLocator(6, integer=ruler.whole).tick_values(first, last)
+        end = last if ruler.failed is None else 0.88 * last
+        ticks = [tick for tick in found if first <= tick <= end]
+    ticks = [tick for tick in ticks if tick != ruler.failed]
+    names = [f"{tick:.6g}" for tick in ticks]
+    if ruler.failed is not None:
+        ticks, names = [*ticks, float(ruler.edges[-2:].mean())], [*names, "failed"]
+    return ticks, names
