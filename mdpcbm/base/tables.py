@@ -26,6 +26,10 @@ def show(value: Any) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
 
 
+def listed_names(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "nothing"
+
+
 def _inert(value: Any) -> Any:
     """Spreadsheets run text that starts like a formula; a leading quote stops that."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):

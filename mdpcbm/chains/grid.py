@@ -14,11 +14,11 @@ from mdpcbm.model.wear import Gamma
 # Thresholds closer than this share of the failure level share an edge: a narrower cell would lose
 # its transition chances to rounding.
 _NARROWEST = 1e-6
-_FEWEST_CELLS = 8
+_FEWEST_CELLS, _FEW_MARKS = 8, 4
 # With a gamma shape below this, most steps are tiny, and a component that has just left "new"
-# would gain half a cell of wear by being spread over the first: an error of first order. It gets a
+# would gain half a cell of wear by being spread over the first: an error of low order. It gets a
 # sliver of a cell of its own.
-_SMALL_SHAPE = 0.5
+_SMALL_SHAPE = 1.0
 
 
 def default_cells(system: System, most: int = 100, states: int = 250_000) -> int:
@@ -53,7 +53,9 @@ def _scale(group: Component, cells: int, marks: Sequence[float], load: float) ->
             fixed.append(float(mark))
     assert isinstance(group.wear, Gamma)
     edges = [0.0, SLIVER * failure] if group.wear.shape * load < _SMALL_SHAPE else [0.0]
+    # A narrow stretch must be refined with the rest, or its error would never show.
+    fewest = max(1, cells // 10) if len(fixed) <= _FEW_MARKS else 1
     for low, high in pairwise([*fixed, failure]):
-        pieces = max(1, round(cells * (high - low) / failure))
+        pieces = max(fewest, round(cells * (high - low) / failure))
         edges += np.linspace(low, high, pieces + 1)[1:].tolist()
     return Scale(group.count, len(edges), pooled=False, edges=tuple(edges))

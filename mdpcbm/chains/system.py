@@ -114,12 +114,13 @@ class SystemChain:
 
     def accelerators(self) -> list[Accelerator]:
         intervals = self._intervals
-        passes = DefectCorrection(self.dynamics, self.discount, self._gain, self._after, intervals)
-        correction = Accelerator(passes, patience=10)
+        choices = self.dynamics, self.discount, self._gain, self._after, intervals
         steps = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
         if self.dynamics.system.continuous and self._life() < _LONG_LIFE:
             return steps
-        return [correction, *steps]
+        # Many passes on one sweep's choices can run away when those change; one pass cannot.
+        bold = Accelerator(DefectCorrection(*choices, most_passes=32), patience=12)
+        return [bold, Accelerator(DefectCorrection(*choices, most_passes=1), patience=40), *steps]
 
     def _life(self) -> float:
         system = self.dynamics.system

@@ -74,9 +74,18 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
         else:
             raise InputError(key, f"{parent} is a single value with no fields; set {parent} itself")
         if depth == len(parts) - 1:
-            node[slot] = value.to_dict() if isinstance(value, Description) else value
+            node[slot] = _own(value)
         else:
             node = node.setdefault(slot, {}) if isinstance(node, dict) else node[slot]
+
+
+def _own(value: Any) -> Any:
+    """A plain copy, so that later changes reach into it and never into the caller's."""
+    if isinstance(value, Description):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: _own(item) for key, item in value.items()}
+    return [_own(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _position(entries: list[Any], part: str, key: str, parent: str) -> int:

@@ -18,7 +18,22 @@ _WORDS = {
 # A column of numbers names units only under one of these.
 IDENTIFIERS = frozenset(["unit", "id", "serial", "number", "no", "nr", "component", "specimen"])
 RENEWALS = frozenset(
-    ["new", "replaced", "replacement", "replace", "renewed", "renewal", "installed", "install", "start", "repaired", "repair", "maintained", "maintenance", "visit"]
+    [
+        "new",
+        "replaced",
+        "replacement",
+        "replace",
+        "renewed",
+        "renewal",
+        "installed",
+        "install",
+        "start",
+        "repaired",
+        "repair",
+        "maintained",
+        "maintenance",
+        "visit",
+    ]
 )
 ENDINGS = frozenset(["end", "censored", "observed", "removed"])
 YES = frozenset(["1", "1.0", "yes", "y", "true", "x", *RENEWALS])

@@ -179,6 +179,9 @@ def _price_system(system: System, policy: AnyPolicy, settings: Settings) -> Refi
             return policy.limits(system).marks()
         return edges if wanted >= cells else ()
 
+    if isinstance(policy, SystemPolicy) and policy.model == system and edges and not system.cells:
+        # Its grid was chosen for this very model, and pricing it there gives the solved cost back.
+        return refine(system.updated({"cells": cells}), cells, run, marks)
     return refine(system, cells, run, marks)
 
 

@@ -23,6 +23,7 @@ Outcome = TypeVar("Outcome")
 
 # The estimate is itself uncertain, so the aim is well inside the promised 0.1%.
 _AIM, _PROMISE = 4e-4, 1e-3
+_COARSE = 20
 _MOST_CELLS, _MOST_STATES, REFINED_BYTES = 1000, 2_000_000, 1_500_000_000
 # Multiplications in one sweep.
 _MOST_WORK = 3e9
@@ -66,6 +67,9 @@ def refine(
             break
         cells *= 2
         del outcome
+    if cells < _COARSE and _affordable(system, space(4 * cells), planned):
+        # Still coarser grids say little about so coarse a one, but a finer one is within reach.
+        error = 1.25 * abs(run(space(4 * cells))[0] - cost)
     if error > _PROMISE * cost and not system.cells:
         warnings.warn(
             f"the grid of {cells} cells leaves an estimated error of {error / (cost or error):.2%}; "
@@ -78,9 +82,9 @@ def refine(
 
 def _error(coarse: float, middle: float, fine: float) -> float:
     before = abs(middle - coarse)
-    # Two grids can agree by luck, so the last change is not believed to be far below second order.
-    last = max(abs(fine - middle), before / 6)
-    return last / (min(max(before / last, 2.0), 3.5) - 1) if last else 0.0
+    # Two grids can agree by luck, so the last change is not believed to beat second order.
+    last = max(abs(fine - middle), before / 4)
+    return last / (min(max(before / last, 2.0), 3.0) - 1) if last else 0.0
 
 
 def _affordable(system: System, space: StateSpace, planned: bool) -> bool:

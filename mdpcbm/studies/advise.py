@@ -13,7 +13,7 @@ from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError
 from mdpcbm.base.result import Result
-from mdpcbm.base.tables import Table
+from mdpcbm.base.tables import Table, listed_names
 from mdpcbm.model import Fleet, Model, System, check_model
 from mdpcbm.policies.deciders import AnyPolicy, check_policy, decide_fleet, decide_system
 from mdpcbm.policies.states import fleet_state, system_state
@@ -148,7 +148,7 @@ def _system_advice(
     interval = None if intervals is None else int(intervals[0])
 
     def phrase(replace: Sequence[int]) -> str:
-        return _listed([label for label, taken in zip(labels, replace, strict=True) if taken])
+        return listed_names([label for label, taken in zip(labels, replace, strict=True) if taken])
 
     replace = replaced[0].astype(int).tolist()
     sentences = [f"Replace {phrase(replace)} now."]
@@ -210,7 +210,7 @@ def _system_alternative(
 def _fleet_advice(fleet: Fleet, counts: Ints, policy: AnyPolicy, notes: list[str]) -> Advice:
     def phrase(replace: Sequence[int]) -> str:
         pairs = zip(reversed(replace), reversed(fleet.stages), strict=True)
-        return _listed([f"{n} unit{'s' * (n > 1)} at {stage}" for n, stage in pairs if n])
+        return listed_names([f"{n} unit{'s' * (n > 1)} at {stage}" for n, stage in pairs if n])
 
     replace = decide_fleet(fleet, policy, counts[None])[0].tolist()
     sentences = [f"At this visit, replace {phrase(replace)}."]
@@ -239,10 +239,6 @@ def _fleet_advice(fleet: Fleet, counts: Ints, policy: AnyPolicy, notes: list[str
         extra_cost=extra_cost,
         summary=" ".join(sentences + notes),
     )
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]])) or "nothing"
 
 
 def _alternative(what: str, extra_cost: float) -> str:

@@ -95,12 +95,16 @@ def _imitate(lattice: Lattice, optimum: SystemPolicy, longest: int) -> Ints:
         member, other = members.start, (members.start + 1) % system.size
         alone, helped = np.zeros((2, top + 1, system.size))
         helped[:, other] = failed[other]
-        alone[:, member] = helped[:, member] = np.linspace(0, failed[member], top + 1)
+        # Continuous wear is probed inside the cell that ends at each step.
+        inside = 0.5 * system.members[member].continuous
+        wear = np.maximum(np.arange(top + 1) - inside, 0) * failed[member] / top
+        alone[:, member] = helped[:, member] = wear
         replace, intervals = optimum.decide(alone)
         assert intervals is not None
-        trigger = max(1, int(np.count_nonzero(~replace[:-1, member])))
-        join = min(trigger, int(np.count_nonzero(~optimum.decide(helped)[0][:-1, member])))
-        waits = np.minimum.accumulate(intervals[:trigger])
+        trigger = max(1, int(np.count_nonzero(~replace[:-1, member]) - 2 * inside))
+        kept = np.count_nonzero(~optimum.decide(helped)[0][:-1, member])
+        join = min(trigger, max(int(kept - 2 * inside), 0))
+        waits = np.minimum.accumulate(intervals[: trigger + int(2 * inside)])
         passed = (int(np.count_nonzero(waits >= wait)) for wait in range(longest, 1, -1))
         rows.append([join, *(max(count - 1, 0) for count in passed), trigger])
     return np.array(rows)

@@ -45,7 +45,8 @@ def line_style(number: int) -> dict[str, Any]:
 
 def finish(ax: Axes, title: str, across: str, up: str, legend: bool = True) -> Axes:
     """Label a line plot."""
-    ax.set(title=title, xlabel=across, ylabel=up)
+    ax.set(xlabel=across, ylabel=up)
+    ax.set_title(title, fontsize="medium")
     ax.grid(color="#E4E4E4")
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)

@@ -57,8 +57,8 @@ def plot_thresholds(system: System, rule: Rule, ax: Axes | None = None) -> Axes:
             chosen, own, "o", markersize=10, fillstyle="none", color=line_style(number)["color"]
         )
     costs = [cost for profile in profiles for cost in profile.costs]
-    if max(costs) > 2 * own > 0:  # far-off levels would flatten the part that matters
-        ax.set_ylim(min(costs) - 0.05 * own, 2 * own)
+    if max(costs) > 1.4 * own > 0:  # far-off levels would flatten the part that matters
+        ax.set_ylim(min(costs) - 0.02 * own, 1.4 * own)
     title = f"Cost against each threshold\n{label(str(rule), 70)}"
     return finish(ax, title, "wear level (rings mark the rule's own)", "cost per period")
 

@@ -10,6 +10,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError
+from mdpcbm.base.tables import listed_names
 from mdpcbm.model import Fleet, System
 from mdpcbm.policies.deciders import AnyPolicy, decide_fleet, decide_system
 from mdpcbm.policies.states import system_state
@@ -54,7 +55,11 @@ _FLAT = Ruler.counting("", 0, 0)
 
 def _ruler(system: System, policy: AnyPolicy, member: int) -> Ruler:
     group, name = system.members[member], system.labels[member]
-    name = name if name.endswith(f" {member + 1}") or system.size == 1 else f"{member + 1}: {name}"
+    name = (
+        name
+        if name.endswith(f" {member + 1}") or system.size == 1
+        else f"{name} (no. {member + 1})"
+    )
     top = group.failure_level
     if not group.continuous:
         return Ruler.counting(f"wear level of {name}", 0, int(top), top)
@@ -141,7 +146,7 @@ def replacement_slice(
         key = ",".join(str(member + 1) for member in taken)
         if kind >= 4 and len(hidden) > 1:
             names, key = [*names, "n others"], f"{key}+n"
-        legend[int(kind)] = f"{key or NOTHING}  replace {' and '.join(names) or 'nothing'}"
+        legend[int(kind)] = f"{key or NOTHING}  replace {listed_names(names)}"
     shape = len(up.values), len(across.values)
     return Slice(across, up, kinds.reshape(shape), np.reshape(texts, shape).tolist(), legend, title)
 

@@ -93,13 +93,15 @@ def relax(
             previous = fix[here] - shift * time[here]
             saving = gain[here]
             stay = saving if saving > 0 else 0.0
-            if outflow > 0.0:
-                stay = (stay + own) * repeat + discount * pull * repeat * total
-                stay_time = length * repeat + discount * pull * repeat * total_time
-            else:  # nothing wears here, so staying closes a cycle of its own
-                stay, stay_time = stay + previous, 0.0
             target = uint64(after[here])
             visit = (-saving if saving < 0 else 0.0) + fix[target] - shift * time[target]
+            if outflow > 0.0 or discount < 1.0:
+                stay = (stay + own) * repeat + discount * pull * repeat * total
+                stay_time = length * repeat + discount * pull * repeat * total_time
+            else:
+                # Nothing wears here, so to stay is to stay for ever: never, if that costs more.
+                dearer = stay + own > 1e-9 * cost_rate and visit < np.inf
+                stay, stay_time = np.inf if dearer else stay + previous, 0.0
             change = stay if stay <= visit else visit
             change_time = stay_time if stay <= visit else 0.0
             near, far = keep + explicit * (1 - keep), pull * (1 - explicit)
@@ -146,7 +148,7 @@ def typical_states(
             jump = offset if draw * outflow < flow * 2147483647 else jump
         state -= jump
         if gain[state] > 0 or outflow == 0:
-            state = after[state] if gain[state] > 0 else state
+            state = after[state] if gain[state] > -np.inf else state
             found[visits] = state
             visits += 1
             if visits == _WALK_VISITS:

@@ -1,0 +1,103 @@
+"""Models that many tests use, and random ones."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+import mdpcbm
+
+
+def group(count=1, mean=0.7, **fields):
+    base = {"failure_level": 5, "preventive_cost": 5, "corrective_cost": 11}
+    return {"count": count, "wear": mdpcbm.Poisson(mean=mean), **base, **fields}
+
+
+def system(*groups, **fields):
+    base = {"setup_cost": 4, "failure_penalty": 300, "load_sharing": 1}
+    return mdpcbm.System(components=groups, **base | fields)
+
+
+def pumps(count=3, load_sharing=1, **fields):
+    return system(group(count), load_sharing=load_sharing, **fields)
+
+
+def binomial(trials, mean=0.7):
+    return mdpcbm.Binomial(mean=mean, trials=trials)
+
+
+def gamma_group(count=2, shape=1, rate=3, **fields):
+    costs = {"preventive_cost": 40, "corrective_cost": 100, "downtime_cost": 1000}
+    wear = mdpcbm.Gamma(shape=shape, rate=rate)
+    return {"count": count, "failure_level": 2, "wear": wear, **costs, **fields}
+
+
+def inspected(*groups, cost=1, max_interval=4, leave_failed=False, **fields):
+    inspection = {"cost": cost, "max_interval": max_interval, "leave_failed": leave_failed}
+    return mdpcbm.System(
+        setup_cost=20, inspection=inspection, components=groups or [gamma_group()], **fields
+    )
+
+
+def fleet(units=20, means=(24, 3), delay=1, setup_cost=1, **fields):
+    names = ("signal", "alert", "alarm")[-len(means) :]
+    signals = [{"name": n, "mean_time": mean} for n, mean in zip(names, means, strict=True)]
+    fields = {"unit_cost": 1, "delay": delay, "setup_cost": setup_cost, **fields}
+    return mdpcbm.Fleet(units=units, signals=signals, **fields)
+
+
+def _random_wear(random, top, size, load_sharing):
+    def law(length):
+        weights = random.random(length) * (random.random(length) < 0.8)
+        weights[min(1, length - 1)] += 0.2
+        return (weights / weights.sum()).tolist()
+
+    def matrix():
+        return [[0] * level + law(top + 1 - level) for level in range(top + 1)]
+
+    kind = random.integers(4)
+    if kind == 0:
+        return mdpcbm.Poisson(mean=random.choice([0.05, 0.4, 1.3, 12]))
+    if kind == 1:
+        return binomial(int(random.integers(1, 4)), random.choice([0.1, 0.6, 1]))
+    by_working = load_sharing > 0 or random.random() < 0.3
+    if kind == 2:
+        laws = [law(random.integers(2, top + 3)) for _ in range(size)]
+        return mdpcbm.Increments(
+            **{"by_working": laws} if by_working else {"probabilities": laws[0]}
+        )
+    laws = [matrix() for _ in range(size)]
+    return mdpcbm.Transitions(**{"by_working": laws} if by_working else {"matrix": laws[0]})
+
+
+def random_system(seed, inspections=False):
+    """At most about 100 ordered states, so that the dense solver stays quick."""
+    random = np.random.default_rng(seed)
+    counts = [(1,), (2,), (3,), (1, 1), (2, 1), (1, 2), (1, 1, 1), (2, 2), (4,)][random.integers(9)]
+    size, load_sharing = sum(counts), random.choice([0, 0, 0.5, 1, 1.5])
+    groups = []
+    for count in counts:
+        top = int(random.integers(1, {1: 9, 2: 7, 3: 4, 4: 3}[size]))
+        prices = random.choice([0, 1, 3, 7, 20], 3)
+        groups.append(
+            group(
+                count,
+                failure_level=top,
+                wear=_random_wear(random, top, size, load_sharing),
+                preventive_cost=prices[0],
+                corrective_cost=prices[1] + 1,
+                downtime_cost=prices[2] * random.integers(2),
+            )
+        )
+    if not any(hasattr(each["wear"], "mean") for each in groups):
+        load_sharing = 0
+    fields = {"setup_cost": random.choice([0, 2, 15]), "required": random.integers(size) + 1}
+    if inspections:
+        fields["inspection"] = {
+            "cost": random.choice([0, 1, 6]),
+            "max_interval": random.integers(1, 5),
+            "leave_failed": bool(random.integers(2)),
+        }
+    penalty = random.choice([0, 5, 60, 1000])
+    return system(*groups, load_sharing=load_sharing, failure_penalty=penalty, **fields)
+
+
+seeds = st.integers(0, 2**31)
