@@ -45,7 +45,7 @@ def test_encodings_and_line_ends(folder, encoding, line_end):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1252", "Förderpumpe Süd"), ("cp1251", "Насос охлаждения")]
+    ("encoding", "name"), [("cp1252", "Förderpumpe Süd"), ("cp1251", "Подшипник турбины")]
 )
 def test_a_legacy_code_page_is_read_with_a_warning(folder, encoding, name):
     (folder / "m.toml").write_bytes(TEXT.replace("Förderpumpe Süd", name).encode(encoding))

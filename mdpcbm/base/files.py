@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import secrets
 import warnings
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "gb18030"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "cp949", "gb18030"]
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
@@ -43,7 +44,7 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
 
 
 def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
-    """Text with plain line ends. A legacy code page can only be guessed, so that draws a warning."""
+    """Text with plain line ends. A legacy code page is a guess, and draws a warning."""
     encoding = encoding or _find_encoding(data, path)
     try:
         text = data.decode(encoding)
@@ -80,18 +81,12 @@ def _guess_code_page(data: bytes) -> str:
     import charset_normalizer
 
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:100_000]
-    matches = list(charset_normalizer.from_bytes(lines, cp_isolation=_CODE_PAGES))
-    if not matches:
+    # Western text has an accent here and there within words, and any page would "fit" that.
+    western = lines.decode("cp1252", errors="replace")
+    if not re.search(r"[^\x00-\x7f]{3}|\ufffd|\w[\u0192\u201a-\u2030\xb3\xb9]\w", western):
         return "cp1252"
-    # A few accented letters fit many pages equally well; then the commonest page is the best bet.
-    least = min(match.chaos for match in matches)
-    fitting = {
-        name
-        for match in matches
-        if match.chaos <= least + 0.05
-        for name in match.could_be_from_charset
-    }
-    return next(page for page in _CODE_PAGES if page in fitting)
+    match = charset_normalizer.from_bytes(lines, cp_isolation=_CODE_PAGES).best()
+    return next((p for p in _CODE_PAGES if match and p in match.could_be_from_charset), "cp1252")
 
 
 @contextmanager

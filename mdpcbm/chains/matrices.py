@@ -62,7 +62,7 @@ def export_matrices(system: System) -> tuple[Floats, Floats]:
             for at, group in enumerate(system.components)
             for _ in range(group.count)
         ]
-        wear[working == count] = reduce(np.kron, factors)[working == count]
+        wear[working == count] = reduce(lambda a, b: np.kron(a, b), factors)[working == count]
     # pymdptoolbox wants each row's sum within ten roundings of 1.
     wear /= wear.sum(axis=1, keepdims=True)
 

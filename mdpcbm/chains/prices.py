@@ -88,7 +88,7 @@ class Prices:
 
     def _state_costs(self) -> Floats:
         space, required = self._dynamics.space, self._dynamics.system.required
-        costs: Floats = self._penalty * (space.working() < required)
+        costs = np.where(space.working() < required, self._penalty, 0.0)
         if any(self._downtime):
             costs += space.failed(self._downtime)
         return costs
@@ -114,7 +114,7 @@ class Prices:
     def of_plan(self, plan: Plan) -> Floats:
         """What the plan's decision costs in each state."""
         space = self._dynamics.space
-        costs: Floats = self.setup * plan.visits
+        costs = np.where(plan.visits, self.setup, 0.0)
         for group, prices in enumerate(zip(self._preventive, self._corrective, strict=True)):
             if any(prices):
                 worn, failed = (

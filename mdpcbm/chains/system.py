@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Mask
+from mdpcbm.chains import policy_iteration
 from mdpcbm.chains.correction import DefectCorrection
 from mdpcbm.chains.dynamics import Dynamics
 from mdpcbm.chains.interface import ROUNDING, Accelerator, Sweep, whole_steps
@@ -14,13 +15,13 @@ from mdpcbm.chains.kernels.decide import decide
 from mdpcbm.chains.prices import Plan, Prices
 from mdpcbm.model.wear import Gamma
 
-# Defect correction on a grid costs many sweeps' worth, which a life of fewer periods does not repay.
+# Defect correction on a grid costs many sweeps' worth, which a shorter life does not repay.
 _LONG_LIFE = 40
 _COARSEST_CUT = 1e-5
 
 
 class SystemChain:
-    """Under `plan`, or under the best policy if there is none. Values are net of `prices.running`."""
+    """Under `plan`, or else under the best policy. Values are net of `prices.running`."""
 
     shortest_step = 1.0
 
@@ -118,6 +119,8 @@ class SystemChain:
         steps = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
         if self.dynamics.system.continuous and self._life() < _LONG_LIFE:
             return steps
+        if intervals is None and self.size <= policy_iteration.MOST_STATES:
+            steps = [Accelerator(policy_iteration.PolicyIteration(*choices[:-1]), patience=20)]
         # Many passes on one sweep's choices can run away when those change; one pass cannot.
         bold = Accelerator(DefectCorrection(*choices, most_passes=32), patience=12)
         return [bold, Accelerator(DefectCorrection(*choices, most_passes=1), patience=40), *steps]
@@ -136,7 +139,7 @@ class SystemChain:
         moved = np.zeros(self.size)
         for length in reversed(range(1, self._lengths[-1] + 1)):
             moved = self.dynamics.factorised().push(moved + distribution * self._waits(length))
-        return np.bincount(self._after, weights=moved, minlength=self.size)
+        return np.bincount(self._after, moved, self.size).astype(float, copy=False)
 
     def pull(self, targets: Mask) -> Mask:
         """The states from which the plan can reach `targets` in one step."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdpcbm.base.arrays import Ints
+from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.chains.counts import CountSpace
 from mdpcbm.chains.kernels import tiling
 from mdpcbm.chains.laws import Moves
@@ -30,7 +30,7 @@ class Tiles(NamedTuple):
     working: Ints  # per tile
     held: Ints  # per tile of the last axis: components at the depth or below
     exits: Ints  # per tile of the last axis: distance to where a long move from inside lands
-    below: Ints  # per position: components below the depth
+    below: Floats  # per position: components below the depth
     wear_starts: Ints
     wear: Ints
     inner_wear: Ints

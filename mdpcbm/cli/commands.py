@@ -86,7 +86,7 @@ class Job:
         return self.policy_or_optimum("current") if self.arguments.current else None
 
     def output(self, flag: str, default: str = "", picture: bool = False) -> str:
-        """The path for `flag`, checked before the work begins; `default` ends a name after MODEL's."""
+        """The path for `flag`, checked before any work; `default` ends a name after MODEL's."""
         path: str = getattr(self.arguments, flag) or ""
         if not path and default:
             path = f"{Path(self.arguments.model).stem}-{default}"
@@ -185,7 +185,9 @@ def advise(job: Job) -> None:
 def plot(job: Job) -> None:
     arguments, model = job.arguments, job.model
     path = job.output("output", f"{arguments.kind}.png", picture=True)
-    view = {name: values.numbers(text) for name, text in job.given("components", "others").items()}
+    view: dict[str, Any] = {
+        name: values.numbers(text) for name, text in job.given("components", "others").items()
+    }
     view |= {"period": arguments.period} if arguments.period else {}
     allowed = {"policy": view, "intervals": ["components", "others"]}.get(arguments.kind, [])
     for name in (name for name in view if name not in allowed):

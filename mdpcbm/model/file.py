@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError, brief, in_file, suggest
 from mdpcbm.base.files import FilePath, decode, read_bytes
 from mdpcbm.model import Fleet, Model, System
@@ -52,7 +53,7 @@ def from_dict(data: Mapping[str, Any]) -> Model:
 
 def check_version(version: Any, newest: int) -> None:
     """Refuse a saved file of any kind whose format this release does not know."""
-    if version not in range(1, newest + 1):
+    if whole_number("format_version", version, 1) > newest:
         raise InputError(
             "format_version",
             f"is {brief(version)}, but this release reads up to {newest}; upgrade mdpcbm",
@@ -86,6 +87,8 @@ def _parse(text: str, is_json: bool) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
+        if "\xa0" in text:  # word processors and web pages put these where spaces were
+            return _parse(text.replace("\xa0", " "), is_json)
         language = "JSON" if is_json else "TOML"
         raise InputError(
             "", f"is not valid {language}: {error}; `mdpcbm example pumps` prints a valid model"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from mdpcbm.base.arrays import Ints, Mask
+from mdpcbm.base.arrays import Ints
 from mdpcbm.base.errors import InputError
 from mdpcbm.chains.fleet import fleet_space
 from mdpcbm.chains.prices import Plan
@@ -70,7 +72,7 @@ def _asked_plan(system: System, space: StateSpace, policy: AnyPolicy, period: in
     asked = np.ones(space.size, np.int16)
     shuffle = np.random.default_rng(0)
 
-    def outcome(levels: Ints) -> tuple[Ints, Ints, Mask, Ints]:
+    def outcome(levels: Ints) -> tuple[Any, ...]:
         replace, intervals = decide_system(system, policy, space.wear_of(levels), period)
         new = np.array([(replace & (levels == 0))[:, at].sum(axis=1) for at in space.members])
         waits = np.ones(len(levels), np.int16) if intervals is None else intervals

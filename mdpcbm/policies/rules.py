@@ -38,9 +38,7 @@ class Limits:
         return int(self.inspection.shape[1]) + 1
 
     def marks(self) -> list[list[float]]:
-        marks: list[list[float]]
-        marks = np.column_stack([self.trigger, self.join, self.inspection]).tolist()
-        return marks
+        return np.column_stack([self.trigger, self.join, self.inspection]).tolist()
 
 
 @dataclass(frozen=True)

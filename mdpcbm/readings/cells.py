@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable
 
@@ -20,8 +21,10 @@ _SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)\s*([^\W\d]{1,10}|%)?", re.I)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
-    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?(?![\d.])|\d{{4}}-\d\d$|\d\d?([-/.])\d\d?\1(?:\d{{4}}|\d\d)(?![\d.])"
-    rf"|(?:\w+,? )?(?:\d\d?\w{{0,2}}[-. ]+{_MONTH}|{_MONTH}\.? \d\d?\w{{0,2}}|{_MONTH})[-,. ]+\d{{2,4}}",
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?(?![\d.])|\d{4}-\d\d$"  # 2024-12-31 or 2024-12
+    r"|\d\d?([-/.])\d\d?\1(?:\d{4}|\d\d)(?![\d.])"  # 31/12/2024 or 12/31/24
+    rf"|(?:\w+,? )?(?:\d\d?\w{{0,2}}[-. ]+{_MONTH}|{_MONTH}\.? \d\d?\w{{0,2}}|{_MONTH})"
+    r"[-,. ]+\d{2,4}",  # 31 Dec 2024, December 31, 2024 or Dec 2024
     re.I,
 )
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d")
@@ -30,7 +33,9 @@ _EPOCH = pd.Timestamp(0, tz="UTC")
 
 
 def _number_parts(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(_SPACES.sub("", cell.replace("\u2212", "-")))
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    return _NUMBER.fullmatch(_SPACES.sub("", cell))
 
 
 def is_missing(cell: str) -> bool:

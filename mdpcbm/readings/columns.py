@@ -198,7 +198,13 @@ def _assign(sheet: Sheet) -> tuple[dict[str, str], list[str]]:
         take("unit", by_name("unit", free(False)) or by_name("unit", numbered))
         if "value" not in roles and not free(True):
             take("signal", by_name("signal", free(False)))
-        take("unit", [c for c in free(False) if (body[c] != "").mean() > 0.9])
+        if (
+            len(free(True)) <= 2 - ("time" in roles)
+            or by_name("value", free(True))
+            or "value" in roles
+        ):
+            labels = (c for c in free(False) if (body[c] != "").mean() > 0.9)
+            take("unit", [c for c in labels if 2 * body[c].nunique() <= len(body)])
     if "time" not in roles and not _guess(sheet, roles, free(True)):
         raise _unclear(columns)
     if "value" in roles or "signal" in roles:

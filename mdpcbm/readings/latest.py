@@ -96,8 +96,9 @@ def _match(system: System, units: list[str]) -> list[str]:
             listed = ", ".join(units[:8]) + ", ..." * (len(units) > 8)
             raise InputError(
                 "unit",
-                f"the model has {group.count} of {brief(group.name)}, but the file has {len(own)} so "
-                f"named among its {len(units)} units ({listed}); name the units after the components",
+                f"the model has {group.count} of {brief(group.name)}, but the file has "
+                f"{len(own)} so named among its {len(units)} units ({listed}); "
+                "name the units after the components",
             )
         matched[at] = own
     chosen = [unit for at in sorted(matched) for unit in matched[at]]

@@ -21,7 +21,7 @@ _ENOUGH_STAYS = 10
 
 @dataclass(frozen=True)
 class LogFit:
-    """`stays` has stage, time and ended. `delay` is the median wait from the last signal to renewal."""
+    """`stays` has stage, time and ended. `delay` is the median wait from alarm to renewal."""
 
     parameters: dict[str, Parameter]
     stays: pd.DataFrame
@@ -73,8 +73,8 @@ def fit_log(
         )
     stays = waiting.assign(ended=ended, time=waiting["length"] / period)[sound]
     notes.append(
-        f"{(~stays['ended'] & (stays['time'] > 0)).sum():,} stay(s) were cut short by a renewal or by "
-        "the end of the log; their time counts, without an event."
+        f"{(~stays['ended'] & (stays['time'] > 0)).sum():,} stay(s) were cut short by a renewal "
+        "or the end of the log; their time counts, without an event."
     )
     parameters, warnings = {}, []
     for stage, name in enumerate(signals):
@@ -102,8 +102,8 @@ def _spans(rows: pd.DataFrame, end: float, notes: list[str]) -> pd.DataFrame:
     unseen = firsts[(firsts["stage"] > 0) & (firsts["time"] > start)]
     if len(unseen):
         notes.append(
-            f"{len(unseen):,} unit(s) first appear with a signal, and are taken to have waited for it "
-            "since the log's first event."
+            f"{len(unseen):,} unit(s) first appear with a signal, and are taken to have waited "
+            "for it since the log's first event."
         )
         opening = unseen.assign(time=start, stage=unseen["stage"] - 1, whole=False)
         rows = pd.concat([opening, rows]).sort_values("unit", kind="stable", ignore_index=True)

@@ -59,7 +59,8 @@ class Sheet:
 def read_sheet(source: Any, options: ReadOptions) -> Sheet:
     if not isinstance(source, str | os.PathLike):
         return Sheet(_from_frame(source), options)
-    data, notes, delimiter = read_bytes(source, MAX_BYTES), [], ""
+    notes: list[str] = []
+    data, delimiter = read_bytes(source, MAX_BYTES), ""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("", "is an old or protected Excel file; save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
@@ -116,10 +117,9 @@ def _delimiter(text: str) -> str:
     lines = [line for line in text[:500_000].splitlines() if line.strip()][:_SAMPLE_ROWS]
 
     def score(delimiter: str) -> float:
-        try:
-            rows = [row for row in _text_rows("\n".join(lines), delimiter) if len(row) > 1]
-        except InputError:
-            return 0.0
+        # Line by line, so that one stray quote cannot swallow the sample.
+        split = (row for line in lines for row in _text_rows(line[:100_000], delimiter))
+        rows = [row for row in split if len(row) > 1]
         filled = [cell for row in rows for cell in row if cell]
         data = sum(map(cells.is_datum, filled)) / max(len(filled), 1)
         return len(rows) / max(len(lines), 1) * (0.01 + data)
@@ -221,14 +221,21 @@ def _table(
 ) -> tuple[pd.DataFrame, bool]:
     first, headed = _first_row(rows)
     header = rows[first] if headed else []
-    skipped = [line for line in itertools.takewhile(lambda line: line < first, rows)]
-    kept = {}
+    skipped = list(itertools.takewhile(lambda line: line < first, rows))
+    kept: dict[int, Row] = {}
     for line, row in rows.items():
         if line < first + headed:
             continue
         label = next(cell for cell in row if cell)
         remark = row.count("") == len(row) - 1 and not cells.is_datum(label)
-        if remark or row == header or label.startswith("# ") or _TOTAL.fullmatch(label):
+        subheading = headed and not kept and not any(map(cells.is_datum, row))
+        if (
+            remark
+            or subheading
+            or row == header
+            or label.startswith("# ")
+            or _TOTAL.fullmatch(label)
+        ):
             skipped.append(line)
         else:
             kept[line] = row
@@ -236,8 +243,14 @@ def _table(
         raise _no_table()
     if skipped:
         lines = ", ".join(map(str, skipped[:5])) + ", ..." * (len(skipped) > 5)
-        notes.append(f"Skipped {len(skipped)} line(s) of titles, remarks or totals ({lines}).")
-    body = pd.DataFrame(list(kept.values()), index=list(kept), dtype=object).fillna("")
+        notes.append(
+            f"Skipped {len(skipped)} line(s) of titles, units, remarks or totals ({lines})."
+        )
+    width = max(map(len, kept.values()))
+    padded = [
+        row if len(row) == width else row + [""] * (width - len(row)) for row in kept.values()
+    ]
+    body = pd.DataFrame(padded, index=list(kept), dtype=object)
     if headed and len(header) < body.shape[1]:
         line = next(line for line, row in kept.items() if len(row) > len(header))
         if any(map(cells.is_datum, kept[line][len(header) :])):

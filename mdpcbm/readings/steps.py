@@ -42,7 +42,7 @@ class Lives:
 def looks_graded(values: Floats) -> bool:
     distinct = np.unique(values[~np.isnan(values)])
     whole = bool((distinct == distinct.round()).all())
-    return whole and len(distinct) <= _MOST_GRADES and np.ptp(distinct) <= 2 * _MOST_GRADES
+    return whole and len(distinct) <= _MOST_GRADES and float(np.ptp(distinct)) <= 2 * _MOST_GRADES
 
 
 def find_lives(

@@ -46,7 +46,7 @@ def fit_wear(
     sharing = steps["working"].nunique() > 1
     found, load_sharing, parameters = fit(sharing), None, {}
     if sharing:
-        parameters["load_sharing"] = found.linear([0] * (len(found.at) - 1) + [1])
+        parameters["load_sharing"] = found.linear([0.0] * (len(found.at) - 1) + [1.0])
         load_sharing = max(parameters["load_sharing"].estimate, 0.0)
         notes.append("The number working in a row is taken to hold since the reading before it.")
         if load_sharing == 0:
@@ -130,9 +130,9 @@ def _trend(steps: pd.DataFrame) -> list[str]:
         return []
     if late_rate > early_rate:
         return [
-            f"The model fits badly: wear accelerates, and is {fast / slow:.1f} times as fast late in "
-            "life as early. A steady rate understates the risk near failure; fit a transformed "
-            "reading (such as its logarithm), or only the late readings."
+            f"The model fits badly: wear accelerates, and is {fast / slow:.1f} times as fast "
+            "late in life as early. A steady rate understates the risk near failure; fit a "
+            "transformed reading (such as its logarithm), or only the late readings."
         ]
     return [
         f"The model fits badly: wear slows down, and is {fast / slow:.1f} times as fast early in "

@@ -166,7 +166,9 @@ def _claims() -> dict[tuple[str, str], float]:
     random, held = np.random.default_rng(2022), defaultdict(list)
     for _ in range(_SETTINGS):
         model = _random_setting(random)
-        assert model.detection and model.repair and model.weak
+        assert model.detection
+        assert model.repair
+        assert model.weak
         base, errors, repair = by_rule(model), model.detection, model.repair
         spare = (1 - repair.good - repair.minimal) / 4
         smaller = {

@@ -105,7 +105,9 @@ def _line(
 ) -> Line:
     run = simulate(system, policy, seed=1, steps=_STEPS)
     relative, simulated = 1e-3 if system.size < 3 else 3e-3, (run.cost, run.standard_error)
-    return Line(labels, "cost", cost, printed, reference, relative, simulated=simulated, digits=3)
+    return Line(
+        labels, "cost", cost, printed, reference, relative=relative, simulated=simulated, digits=3
+    )
 
 
 def tables() -> Iterator[Record]:
@@ -135,7 +137,9 @@ def tables() -> Iterator[Record]:
     yield Record("optima", "The unrestricted optimum", header, lines, _NOTE)
 
     lines = [
-        Line((name, rule), "cost", _cost(case(name), rule), None, reference, 1e-3, digits=3)
+        Line(
+            (name, rule), "cost", _cost(case(name), rule), None, reference, relative=1e-3, digits=3
+        )
         for name, rule, reference in _FIXED
     ]
     yield Record("fixed-policies", "Fixed policies", ("case", "policy"), lines)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
 from pathlib import Path
 
@@ -27,6 +27,7 @@ class Line:
     computed: float
     printed: str | None = None
     reference: str | None = None
+    _: KW_ONLY
     relative: float = RELATIVE
     slack: float = 0.0
     simulated: tuple[float, float] | None = None

@@ -129,7 +129,7 @@ def run_fleet(
                 kind, reached = BOTCHED, 0
             tally[kind] += 1
             # A repair that leaves the stage as it was leaves the unit's age too, unless it renews.
-            if reached < stage or kind == FULL or kind == BOTCHED:
+            if reached < stage or kind in (FULL, BOTCHED):
                 _enter(shapes, scales, random, signals, unit, reached, now)
     signals -= now
     return now

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.base.arrays import Floats, Ints, Mask
 from mdpcbm.base.compiled import compiled
 
 POISSON, BINOMIAL, GAMMA, INCREMENTS, TRANSITIONS = range(5)
@@ -157,7 +157,7 @@ def _index(axes: Ints, place: Ints, edges: Floats, wear: Floats, levels: Ints, h
 
 @compiled
 def _mark(
-    axes: Ints, cumulative: Ints, state: int, after: int, levels: Ints, taken: Ints, replace: Ints
+    axes: Ints, cumulative: Ints, state: int, after: int, levels: Ints, taken: Ints, replace: Mask
 ) -> None:
     """Mark the components whose renewal leads from `state` to `after`."""
     for axis in range(len(axes)):

@@ -47,6 +47,8 @@ class ClosedClasses:
                 candidates = open_states
         self.count, self.member = len(members), int(members[0][-1])
         self._states = np.concatenate(members)
+        self.outside = np.ones(size, bool)
+        self.outside[self._states] = False
         self._starts = np.cumsum([0, *map(len, members[:-1])])
         self._weights, self._unsettled = np.ones(1), 0.0
         if self.count > 1:

@@ -112,7 +112,7 @@ class Priced(NamedTuple):
     tariff: Tariff
     states: int
 
-    def count(self, kind: str, settings: Settings) -> float:
+    def frequency(self, kind: str, settings: Settings) -> float:
         """How often events of `kind` happen, in the unit of the cost: per period, or in total."""
         prices = self.tariff[kind]
         dearest = max(float(each.max(initial=0.0)) for each in self.tariff.values())
@@ -190,7 +190,7 @@ def price_in_full(model: Model, policy: AnyPolicy, settings: Settings) -> Evalua
     if needs_simulation(model, policy):
         return _simulated(model, policy, settings)
     priced, cells, grid_error = price(model, policy, settings)
-    counts = {kind: priced.count(kind, settings) for kind in COUNTED if kind in priced.tariff}
+    counts = {kind: priced.frequency(kind, settings) for kind in COUNTED if kind in priced.tariff}
     split = {
         kind: float(prices[0]) * counts[kind]
         if kind in counts and (prices == prices[0]).all()

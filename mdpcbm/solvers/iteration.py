@@ -23,7 +23,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import ConvergenceError
 from mdpcbm.base.progress import Progress
-from mdpcbm.chains.interface import Chain
+from mdpcbm.chains.interface import Chain, Sweep
 from mdpcbm.solvers.classes import ClosedClasses
 from mdpcbm.solvers.settings import ACCELERATED, Settings
 
@@ -59,10 +59,9 @@ class _Updates:
         self._goal, self._idle = math.inf, 0
         self._turn, self._spell = 0, _FIRST_SPELL
 
-    def apply(
-        self, values: Floats, residual: Floats, rates: tuple[float, float], sweep: int
-    ) -> None:
-        accelerating, gap = self._turn < len(self._accelerators), rates[1] - rates[0]
+    def apply(self, values: Floats, swept: Sweep, rates: tuple[float, float], sweep: int) -> None:
+        accelerating, residual = self._turn < len(self._accelerators), swept.residual
+        gap = rates[1] - rates[0] + 2 * swept.rounding
         self._idle += 1
         if accelerating:
             if gap < self._best_gap:
@@ -118,7 +117,7 @@ def iterate(
     mark, marked_at = math.inf, 0
     with Progress("solving", settings.progress) as bar:
         for sweep in range(1, settings.max_sweeps + 1):
-            residual, cut, rounding, start_value = chain.sweep(values, accuracy)
+            residual, cut, rounding, start_value = swept = chain.sweep(values, accuracy)
             if classes is None:
                 rates = float(residual.min()), float(residual.max())
             else:
@@ -130,7 +129,7 @@ def iterate(
             if math.isfinite(gap):
                 known = max(known[0], lower), min(known[1], upper)
                 wanted = max(settings.tolerance * known[0], floor)
-                # At the level of rounding, a cost of zero or a floor is as closely met as it can be.
+                # At the level of rounding, a zero or a floor is as closely met as it can be.
                 at_rounding = gap <= min(_ZERO * noise, negligible)
                 settled = at_rounding and (lower == 0 or floor > 0)
                 if gap <= wanted or settled or lower > ceiling:
@@ -145,9 +144,12 @@ def iterate(
                     )
             if find_classes and classes is None and sweep - marked_at >= _STALL_SWEEPS:
                 classes = find_classes()
+                values[:] = 0.0  # they have been drifting apart between the classes
                 updates = _Updates(chain, accelerate and classes.count == 1, classes.member)
                 continue
-            updates.apply(values, residual, rates, sweep)
+            updates.apply(values, swept, rates, sweep)
+            if classes is not None:
+                values[classes.outside] = 0.0  # these play no part, but would add to the rounding
     raise ConvergenceError("raise max_sweeps or loosen tolerance", known, settings.max_sweeps)
 
 

@@ -42,7 +42,7 @@ class Pricer(Protocol):
 
 
 def _margin(cost_rate: float, values: Floats, components: int, settings: Settings) -> float:
-    """Choices this close count as ties. Taking the wrong side of each costs at most the tolerance."""
+    """Choices this close count as ties. The wrong side of each costs at most the tolerance."""
     return max(settings.tolerance * cost_rate / components, 1e-13 * float(np.abs(values).max()))
 
 

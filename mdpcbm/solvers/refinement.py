@@ -72,7 +72,7 @@ def refine(
         error = 1.25 * abs(run(space(4 * cells))[0] - cost)
     if error > _PROMISE * cost and not system.cells:
         warnings.warn(
-            f"the grid of {cells} cells leaves an estimated error of {error / (cost or error):.2%}; "
+            f"{cells} cells leave an estimated grid error of {error / (cost or error):.2%}; "
             "set more cells if memory allows, or check with simulate",
             InputWarning,
             stacklevel=3,

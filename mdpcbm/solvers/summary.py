@@ -11,7 +11,7 @@ from mdpcbm.policies.table import FleetPolicy, Policy, SystemPolicy
 
 
 def no_clustering_wins(fleet: Fleet, optimal_cost: float) -> bool:
-    """The optimum renews every alarmed unit at a visit, so No Clustering is not among its choices."""
+    """The optimum renews every alarmed unit at a visit, so it cannot choose No Clustering."""
     return unclustered_cost(fleet) < optimal_cost * (1 - 2e-6)
 
 

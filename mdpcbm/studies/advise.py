@@ -106,7 +106,7 @@ def advise(
         raise InputError("period", "applies under a finite horizon only; give a horizon")
     period = whole_number("period", period, 0, (periods or 1) - 1)
 
-    notes = []
+    notes: list[str] = []
     if policy is None:
         policy, notes = _best_policy(model, settings)
     if isinstance(model, Fleet):

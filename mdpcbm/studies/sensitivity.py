@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from mdpcbm.base.errors import InputError
 from mdpcbm.model import Fleet, Model, System
-from mdpcbm.model.wear import Binomial, Gamma, Poisson
+from mdpcbm.model.wear import Binomial, Gamma, Increments, Poisson
 from mdpcbm.policies.deciders import AnyPolicy
 from mdpcbm.solvers.evaluate import needs_simulation, price, price_in_full
 from mdpcbm.solvers.settings import Settings
@@ -71,23 +71,23 @@ def _faster(model: Model, factor: float) -> dict[str, object]:
             changes[f"{key}.mean"] = wear.mean * factor
         elif isinstance(wear, Gamma):
             changes[f"{key}.shape"] = wear.shape * factor
+        elif isinstance(wear, Increments):
+            laws = [
+                _scaled(law, 0, factor) for law in wear.by_working or [wear.probabilities or ()]
+            ]
+            field, value = ("by_working", laws) if wear.by_working else ("probabilities", laws[0])
+            changes[f"{key}.{field}"] = value
         else:
-            for field, law in wear.to_dict().items():
-                if field != "distribution":
-                    square = wear.distribution == "transitions"
-                    laws = [
-                        _scaled(each, factor, square)
-                        for each in (law if field == "by_working" else [law])
-                    ]
-                    changes[f"{key}.{field}"] = laws if field == "by_working" else laws[0]
+            matrices = [
+                [_scaled(row, level, factor) for level, row in enumerate(matrix)]
+                for _, matrix in wear.matrices()
+            ]
+            changes[f"{key}.by_working" if wear.by_working else f"{key}.matrix"] = (
+                matrices if wear.by_working else matrices[0]
+            )
     return changes
 
 
-def _scaled(law: list, factor: float, square: bool) -> list:
+def _scaled(chances: Sequence[float], stay: int, factor: float) -> list[float]:
     """A user's own law with every chance of moving scaled, and the rest left to staying."""
-    rows = []
-    for level, row in enumerate(law if square else [law]):
-        scaled = [chance * factor for chance in row]
-        scaled[level] = 1 - factor * (1 - row[level])
-        rows.append(scaled)
-    return rows if square else rows[0]
+    return [factor * chance + (1 - factor) * (at == stay) for at, chance in enumerate(chances)]

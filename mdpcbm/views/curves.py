@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from mdpcbm.base.checks import is_number
 from mdpcbm.base.errors import InputError
-from mdpcbm.model import System
+from mdpcbm.model import Model, System
+from mdpcbm.policies.deciders import AnyPolicy
 from mdpcbm.policies.rules import Rule
 from mdpcbm.studies.profiles import failure_probabilities, threshold_profiles
 from mdpcbm.studies.trends import curves, main_field
@@ -23,28 +24,29 @@ _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 3
 _LEGEND_ENTRIES = 24
 
 
-def _check_system(system: object) -> None:
+def _as_system(system: Model) -> System:
     if not isinstance(system, System):
         raise InputError("kind", "this plot is for systems of wearing components; plot the policy")
+    return system
 
 
-def plot_failure_probability(system: System, ax: Axes | None = None) -> Axes:
+def plot_failure_probability(system: Model, ax: Axes | None = None) -> Axes:
     """Draw the chance of failure over time, from all new and without maintenance."""
-    _check_system(system)
+    system = _as_system(system)
     some, down = failure_probabilities(system)
     ax = ax or canvas.new_axes()
-    sparse = {"markevery": max(1, len(some) // 25)}
+    every = max(1, len(some) // 25)
     if system.required < system.size:
-        ax.plot(some, label="some component has failed", **line_style(0), **sparse)
+        ax.plot(some, label="some component has failed", **line_style(0), markevery=every)
     short = "no component works" if system.required == 1 else f"fewer than {system.required} work"
-    ax.plot(down, label=short, **line_style(1), **sparse)
+    ax.plot(down, label=short, **line_style(1), markevery=every)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return finish(ax, "Failure without maintenance", "periods since all were new", "probability")
 
 
-def plot_thresholds(system: System, rule: Rule, ax: Axes | None = None) -> Axes:
+def plot_thresholds(system: Model, rule: AnyPolicy, ax: Axes | None = None) -> Axes:
     """Draw a rule's cost against each of its thresholds, with the others kept where they are."""
-    _check_system(system)
+    system = _as_system(system)
     if not isinstance(rule, Rule):
         raise InputError("policy", "this plot needs a rule with thresholds, such as threshold:4")
     profiles = list(threshold_profiles(system, rule))

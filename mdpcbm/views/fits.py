@@ -16,7 +16,7 @@ _MOST_PATHS, _MOST_POINTS = 150, 500
 
 
 def plot_fit(fit: Fit, ax: Axes | None = None) -> Axes:
-    """Draw the wear paths against the fitted 90% band, or a log's waits against their fitted law."""
+    """Draw the wear paths against the fitted 90% band, or a log's waits against their law."""
     ax = ax or canvas.new_axes()
     if fit.wear is None:
         _draw_stays(fit, ax)

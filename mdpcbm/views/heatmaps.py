@@ -156,7 +156,7 @@ def _draw_all(
     if own:
         figure.suptitle(title)
     if legend:
-        place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+        place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
         figure.legend(handles, texts, loc=place, ncols=3 if len(panels) > 4 else 2, frameon=False)
     return ax
 

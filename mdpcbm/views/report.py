@@ -141,7 +141,8 @@ def _sections(
     model: Model, result: Report, comparison: Comparison, priced: Evaluation
 ) -> Iterator[str]:
     chosen, best = comparison[result.recommended], comparison[comparison.best_rule]
-    lead = f"Follow {'the optimal policy' if chosen.name == OPTIMAL else f'the rule of {chosen.name}'}."
+    name = "the optimal policy" if chosen.name == OPTIMAL else f"the rule of {chosen.name}"
+    lead = f"Follow {name}."
     lead += f" Its {priced.cost_name} is {_amount(result.cost)}."
     if chosen is not best:
         lead += f" That is {result.saving_over_best_rule:.1%} less than under the best simple rule."
@@ -204,9 +205,7 @@ def _sections(
     ]
     yield _section(
         "If the model is wrong",
-        _text(
-            "The cost of keeping to this policy, beside the best that knowing the truth would allow."
-        ),
+        _text("The cost of keeping to this policy, beside the best had the truth been known."),
         _table(["in truth", "this policy", "best possible", "loss"], risks),
     )
     yield _section("What was assumed", _list(_assumptions(model)), _text(_accuracy(priced), "note"))

@@ -42,7 +42,7 @@ def _rule(system: System, limits: Limits) -> list[str]:
         if limits.join[at] < limits.trigger[at] and system.size > 1:
             line += f" During a visit, also replace from {_wear(group, limits.join[at])}."
         if levels := [f"{x:.3g}" for x in limits.inspection[at] if x < limits.trigger[at]]:
-            line += f" Inspect one period sooner for each of these wear levels passed: {', '.join(levels)}."
+            line += f" Inspect a period sooner for each wear level passed of {', '.join(levels)}."
         lines.append(line)
     if system.inspection:
         lines.append(f"With everything new, inspect after {limits.longest} period(s).")
@@ -80,8 +80,8 @@ def _optimum(policy: SystemPolicy) -> list[str]:
             lines.append(f"{line} on the state of the others, as the chart shows.")
     if policy.intervals is not None:
         lines.append(
-            f"With everything new, inspect after {policy.intervals[-1]} period(s); otherwise as the "
-            "second chart shows."
+            f"With everything new, inspect after {policy.intervals[-1]} period(s); otherwise as "
+            "the second chart shows."
         )
     if policy.horizon:
         lines.append("This holds for the first period. Less is replaced as the end comes near.")

@@ -52,13 +52,13 @@ def decide(
                 via[position] = target if cost < best[position] else via[position]
                 best[position] = cost if cost < best[position] else best[position]
         for back in range(size):
-            position = uint64(size - 1 - back)
+            at = uint64(size - 1 - back)
             state = begin + size - 1 - back
-            least, choice = best[position], via[position]
+            least, choice = best[at], via[at]
             for edge in range(inner.shape[1]):
-                if inner[position, edge, COUNT] <= held:
-                    target = state + inner[position, edge, OFFSET]
-                    cost = prices[uint64(inner[position, edge, MOVE])] + cheapest[uint64(target)]
+                if inner[at, edge, COUNT] <= held:
+                    target = state + inner[at, edge, OFFSET]
+                    cost = prices[uint64(inner[at, edge, MOVE])] + cheapest[uint64(target)]
                     choice = target if cost < least else choice
                     least = cost if cost < least else least
             here = uint64(state)

@@ -84,7 +84,7 @@ def relax(
                 known_length, known_outflow = length, outflow
                 outflow *= length
                 # u = keep * e + pull * total, and U = theta * u + (1 - theta) * e.
-                explicit = 0.5 if poisson else 0.5 + 0.5 / (max(working, 1) * length)
+                explicit = 0.5 if poisson else 0.5 + 0.5 / (max(bands[tile], 1) * length)
                 explicit = min(explicit, 1.0 / outflow)
                 scale = 1.0 / (1.0 + outflow - explicit * outflow)
                 keep, pull = (1.0 - explicit * outflow) * scale, length * scale
