@@ -13,11 +13,11 @@ from mdpcbm.chains.expectation import Factorised, Uniformised
 from mdpcbm.chains.space import StateSpace
 from mdpcbm.chains.tiles import Tiles, build_tiles
 from mdpcbm.model.system import System
-from mdpcbm.model.wear import Poisson
+from mdpcbm.model.wear import Gamma, Poisson
 
 # Beyond this mean, uniformisation needs more terms than the general method needs moves.
 _FASTEST_POISSON = 10.0
-_LONG_AXIS = 50
+_LONG_AXIS, _LONG_LIFE = 50, 40
 
 
 def poisson_rate(system: System) -> float:
@@ -35,6 +35,12 @@ def uniformised(system: System, space: StateSpace) -> bool:
     """Several short axes make short tiles, on which dense products are faster."""
     long_tiles = len(space.axes) == 1 or space.shape[-1] >= _LONG_AXIS
     return long_tiles and poisson_rate(system) > 0
+
+
+def worth_correcting(system: System) -> bool:
+    """Defect correction on a grid costs many sweeps' worth, which a short life does not repay."""
+    lives = [g.failure_level / g.wear.mean for g in system.components if isinstance(g.wear, Gamma)]
+    return not lives or max(lives) / system.load(system.size) >= _LONG_LIFE
 
 
 class Dynamics:
@@ -74,8 +80,8 @@ class Dynamics:
 
     @cached_property
     def tiles(self) -> Tiles:
-        """The tiles for deciding. A grid has many wear edges, which it may never need."""
-        if not self.system.continuous:
+        """The tiles for deciding. A grid has many wear edges, which only correction needs."""
+        if worth_correcting(self.system):
             return self.jumps[0]
         return build_tiles(self.space.axes, [laws.no_moves(axis.top) for axis in self.space.axes])
 

@@ -6,7 +6,7 @@ import math
 
 from mdpcbm.base import memory
 from mdpcbm.chains import threads
-from mdpcbm.chains.dynamics import poisson_rate, uniformised
+from mdpcbm.chains.dynamics import poisson_rate, uniformised, worth_correcting
 from mdpcbm.chains.expectation import poisson_terms
 from mdpcbm.chains.fleet import fleet_space
 from mdpcbm.chains.laws import depends_on_working
@@ -30,7 +30,7 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
     if space.size > memory.MAX_STATES:
         return space.size * per_state
     if system.inspection:
-        per_state += 8 * (system.max_interval + 3) + 8 * system.max_interval * planned
+        per_state += 8 * (system.max_interval + 1) + 8 * system.max_interval * planned
     laws = system.size if depends_on_working(system) else 1
     if uniformised(system, space):
         terms = poisson_terms(poisson_rate(system))
@@ -52,16 +52,19 @@ def _edges(system: System, axis: Axis, depth: int) -> float:
     wear, levels = system.components[axis.group].wear, axis.top - depth
     occupied = levels * axis.count / (axis.count + levels)
     reach = (levels + 1) / 2
-    if poisson_rate(system):
+    if not worth_correcting(system):
+        reach = 0
+    elif poisson_rate(system):
         reach = 1
     elif isinstance(wear, Binomial):
         reach = min(reach, wear.trials)
     return occupied * (1 + reach)
 
 
-def fleet_bytes(fleet: Fleet) -> int:
+def fleet_bytes(fleet: Fleet, planned: bool = False) -> int:
     space = fleet_space(fleet)
-    return space.size * (80 + 12 * space.top) + 8 * (fleet.units + 1) ** 2
+    per_state = (30 + 11 * space.top) * len(fleet.types()) if planned else 46 + 4 * space.top
+    return space.size * per_state + 8 * (fleet.units + 1) ** 2
 
 
 def require_system(
@@ -91,6 +94,6 @@ def require_system(
     memory.require(field, space.size, needed, fix)
 
 
-def require_fleet(fleet: Fleet) -> None:
+def require_fleet(fleet: Fleet, planned: bool = True) -> None:
     fix = "reduce units or the number of signals, or use simulate"
-    memory.require("units", fleet_space(fleet).size, fleet_bytes(fleet), fix)
+    memory.require("units", fleet_space(fleet).size, fleet_bytes(fleet, planned), fix)

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -57,12 +58,12 @@ def export_matrices(system: System) -> tuple[Floats, Floats]:
 
     wear = np.empty((len(levels), len(levels)))
     for count in range(system.size + 1):
-        factors = [
+        factors: list[Any] = [
             wear_matrix(system, at, Scale.discrete(group), max(count, 1))
             for at, group in enumerate(system.components)
             for _ in range(group.count)
         ]
-        wear[working == count] = reduce(lambda a, b: np.kron(a, b), factors)[working == count]
+        wear[working == count] = reduce(np.kron, factors)[working == count]
     # pymdptoolbox wants each row's sum within ten roundings of 1.
     wear /= wear.sum(axis=1, keepdims=True)
 

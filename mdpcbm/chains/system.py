@@ -9,14 +9,11 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Ints, Mask
 from mdpcbm.chains import policy_iteration
 from mdpcbm.chains.correction import DefectCorrection
-from mdpcbm.chains.dynamics import Dynamics
+from mdpcbm.chains.dynamics import Dynamics, worth_correcting
 from mdpcbm.chains.interface import ROUNDING, Accelerator, Sweep, whole_steps
 from mdpcbm.chains.kernels.decide import decide
 from mdpcbm.chains.prices import Plan, Prices
-from mdpcbm.model.wear import Gamma
 
-# Defect correction on a grid costs many sweeps' worth, which a shorter life does not repay.
-_LONG_LIFE = 40
 _COARSEST_CUT = 1e-5
 
 
@@ -117,22 +114,13 @@ class SystemChain:
         intervals = self._intervals
         choices = self.dynamics, self.discount, self._gain, self._after, intervals
         steps = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
-        if self.dynamics.system.continuous and self._life() < _LONG_LIFE:
+        if not worth_correcting(self.dynamics.system):
             return steps
         if intervals is None and self.size <= policy_iteration.MOST_STATES:
             steps = [Accelerator(policy_iteration.PolicyIteration(*choices[:-1]), patience=20)]
         # Many passes on one sweep's choices can run away when those change; one pass cannot.
         bold = Accelerator(DefectCorrection(*choices, most_passes=32), patience=12)
         return [bold, Accelerator(DefectCorrection(*choices, most_passes=1), patience=40), *steps]
-
-    def _life(self) -> float:
-        system = self.dynamics.system
-        life = max(
-            group.failure_level / group.wear.mean
-            for group in system.components
-            if isinstance(group.wear, Gamma)
-        )
-        return life / system.load(system.size)
 
     def push(self, distribution: Floats) -> Floats:
         """Where the plan takes a distribution in one step."""

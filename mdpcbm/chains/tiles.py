@@ -40,6 +40,8 @@ class Tiles(NamedTuple):
 
 
 def depth_of(axis: CountSpace) -> int:
+    if axis.count == 1:  # a shallower tile would leave single states beside it
+        return axis.top - 1
     depths = range(axis.top)
     enough = (d for d in depths if axis.size >= TILE_STATES * tile_count(axis, d))
     return next(enough, depths[-1])

@@ -29,6 +29,7 @@ _DATE = re.compile(
 )
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_LARGEST = 1e100
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
 
@@ -82,7 +83,10 @@ def numbers(
     codes, cells = pd.factorize(column)
     mark = mark or decimal_mark(cells) or file_mark
     values, unit = np.full(len(cells), np.nan), None
-    for at, cell in enumerate(cells):
+    if mark == "." or (mark is None and usual_point):  # most cells then need no second look
+        values = np.array(pd.to_numeric(cells, errors="coerce"), dtype=float)
+    for at in np.flatnonzero(~(np.abs(values) <= _LARGEST)):
+        cell = cells[at]
         if is_missing(cell):
             continue
         parts = _number_parts(cell)
@@ -107,7 +111,7 @@ def numbers(
             raise _refuse(
                 column, cell, "does not fit the column's decimal mark; correct it"
             ) from None
-        if abs(values[at]) > 1e100:
+        if abs(values[at]) > _LARGEST:
             raise _refuse(column, cell, "is too large; correct it")
     return values[codes]
 

@@ -125,8 +125,8 @@ class SystemProblem:
 class FleetProblem:
     """A fleet with exponential stage times. Costs are averaged over its possible types."""
 
-    def __init__(self, fleet: Fleet, settings: Settings) -> None:
-        require_fleet(fleet)
+    def __init__(self, fleet: Fleet, settings: Settings, planned: bool = True) -> None:
+        require_fleet(fleet, planned)
         self.fleet, self.settings, self.tariff = fleet, settings, fleet_tariff(fleet)
         self._types = [(chance, FleetDynamics(known)) for chance, known in fleet.types()]
         self.states = self._types[0][1].space.size

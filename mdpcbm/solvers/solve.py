@@ -155,7 +155,7 @@ def _optimum(model: Model, settings: Settings) -> Refined[tuple[Estimate, Policy
             (estimate, problem.policy_from(estimate), problem.space.ordered().size), None, None
         )
     if isinstance(model, Fleet):
-        fleet_problem = FleetProblem(model, settings)
+        fleet_problem = FleetProblem(model, settings, planned=False)
         return Refined((*fleet_problem.optimum(), fleet_problem.states), None, None)
 
     def run(space: StateSpace) -> tuple[float, tuple[Estimate, Policy, int]]:

@@ -244,7 +244,7 @@ def _run(
 def _bytes(task: _Task) -> int:
     model = task.model
     if isinstance(model, Fleet):
-        return fleet_bytes(model)
+        return fleet_bytes(model, planned=True)
     space = grid_space(model, model.cells or default_cells(model))
     needed = system_bytes(model, space, task.rules, task.settings.horizon or 0)
     if model.continuous and not model.cells:  # the grid may be refined
