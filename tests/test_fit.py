@@ -14,7 +14,7 @@ import mdpcbm
 
 CLEAN = synthetic.wear(1)
 COSTS = {"setup_cost": 4, "components.0.preventive_cost": 5, "components.0.corrective_cost": 11}
-PUBLIC = Path(os.environ.get("MDPCBM_PUBLIC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+PUBLIC = Path(os.environ.get("MDPCBM_PUBLIC_DATA", "absent"))
 tolerant = pytest.mark.filterwarnings("ignore::mdpcbm.InputWarning")
 
 

@@ -14,7 +14,7 @@ from matplotlib import pyplot
 
 from mdpcbm.base.files import FilePath, check_writable, write_text
 from mdpcbm.base.result import Result
-from mdpcbm.base.tables import Table
+from mdpcbm.base.tables import Table, show
 from mdpcbm.model import Fleet, Model, System, check_model
 from mdpcbm.policies.deciders import AnyPolicy
 from mdpcbm.solvers.evaluate import Evaluation, price_in_full, quiet_simulation
@@ -155,7 +155,11 @@ def _sections(
     if result.saving_over_current is not None:
         lead += f" It saves {result.saving_over_current:z.1%} over the current rule."
         figures.append((f"{result.saving_over_current:z.1%}", "saved over the current rule"))
-    yield _section("Recommendation", _text(lead), _list(result.instructions))
+    advice = [_text(lead), _list(result.instructions)]
+    if chosen is not best:
+        advice.append(_text(f"Where a simple rule is preferred, the best is {best.name}:"))
+        advice.append(_list(instructions(model, best.policy)))
+    yield _section("Recommendation", *advice)
     cards = (f"<div><b>{value}</b><span>{escape(name)}</span></div>" for value, name in figures)
     yield f'<div class="figures">{"".join(cards)}</div>'
 
@@ -174,12 +178,8 @@ def _sections(
         )
         for row in comparison.rows
     ]
-    simple = [
-        _text(f"The best simple rule is {best.name}:"),
-        _list(instructions(model, best.policy)),
-    ]
     table = _table(["policy", priced.cost_name, "against recommended"], rows)
-    yield _section("Other policies", table, *(simple if chosen is not best else []))
+    yield _section("Other policies", table)
 
     split = priced.cost_table()
     activity = [
@@ -217,7 +217,9 @@ def _settings(fields: dict[str, Any]) -> str:
             return f"({_settings(item)})"
         if isinstance(item, list):
             return ", ".join(map(value, item)) if len(str(item)) < 400 else "as in the model file"
-        return f"{item:,.6g}" if isinstance(item, float) else str(item)
+        if isinstance(item, str):
+            return item
+        return f"{item:,.6g}" if isinstance(item, float) else show(item)
 
     shown = {key: item for key, item in fields.items() if key != "kind" and item not in (False, [])}
     return "; ".join(f"{key.replace('_', ' ')} {value(item)}" for key, item in shown.items())

@@ -15,7 +15,7 @@ def instructions(model: Model, policy: AnyPolicy) -> list[str]:
     if isinstance(model, Fleet):
         return _fleet(model, policy)
     if isinstance(policy, Block):
-        return [f"Replace everything every {_periods(policy.interval)}."]
+        return [f"Replace everything at intervals of {_periods(policy.interval)}."]
     if isinstance(policy, Rule):
         return _rule(model, policy.limits(model))
     assert isinstance(policy, SystemPolicy)
@@ -23,7 +23,7 @@ def instructions(model: Model, policy: AnyPolicy) -> list[str]:
 
 
 def _periods(count: int) -> str:
-    return "period" if count == 1 else f"{count} periods"
+    return f"{count} period{'s' * (count != 1)}"
 
 
 def _wear(group: Component, wear: float) -> str:
@@ -45,7 +45,7 @@ def _rule(system: System, limits: Limits) -> list[str]:
             line += f" Inspect a period sooner for each wear level passed of {', '.join(levels)}."
         lines.append(line)
     if system.inspection:
-        lines.append(f"With everything new, inspect after {limits.longest} period(s).")
+        lines.append(f"With everything new, inspect after {_periods(limits.longest)}.")
     return lines
 
 
@@ -80,8 +80,8 @@ def _optimum(policy: SystemPolicy) -> list[str]:
             lines.append(f"{line} on the state of the others, as the chart shows.")
     if policy.intervals is not None:
         lines.append(
-            f"With everything new, inspect after {policy.intervals[-1]} period(s); otherwise as "
-            "the second chart shows."
+            f"With everything new, inspect after {_periods(int(policy.intervals[-1]))}; "
+            "otherwise as the second chart shows."
         )
     if policy.horizon:
         lines.append("This holds for the first period. Less is replaced as the end comes near.")
@@ -99,4 +99,6 @@ def _fleet(fleet: Fleet, policy: AnyPolicy) -> list[str]:
     if policy.stage(fleet) is None:
         return [f"At each visit, maintain only the unit whose {last} caused it."]
     later = " or a later signal" * (policy.signal != last)
-    return [f"At each visit, maintain every unit that has given {policy.signal}{later}."]
+    return [
+        f"At each visit, maintain every unit that has given \u201c{policy.signal}\u201d{later}."
+    ]
