@@ -98,25 +98,19 @@ def test_twenty_trials_give_the_poisson_policy():
 
 
 def test_a_policy_with_closed_classes_of_different_cost():
-    """Whichever fails first is left, and the other is kept up."""
-    model = system(group(), group(mean=0.4, preventive_cost=9), load_sharing=0.5)
+    """Whichever fails first is left, and the other is kept up at its own cost for ever."""
+    cheap, dear = group(wear=binomial(1)), group(wear=binomial(1, 0.6), preventive_cost=30)
+    model = system(cheap, dear, load_sharing=0.5)
 
     def keep_the_survivor(state):
-        if state == (5, 5):
-            return (1, 0)
-        return [5 in state and level == 4 for level in state]
+        return (1, 0) if state == (5, 5) else [5 in state and level == 4 for level in state]
 
-    def keep_either(state):
-        return [state[0] == 5 and state[1] == 3, state[1] == 5 and state[0] == 3][::-1]
-
-    slow = model.updated(
-        {f"components.{at}.wear": binomial(1, mean) for at, mean in enumerate((0.7, 0.6))}
-    )
-    for case, policy in ((model, keep_the_survivor), (slow, keep_either)):
-        priced = mdpcbm.evaluate(case, policy)
-        assert priced.cost == pytest.approx(Dense(case).cost(policy), rel=2e-6)
-        assert sum(priced.split.values()) == pytest.approx(priced.cost, rel=2e-6)
-    assert mdpcbm.simulate(slow, keep_either, seed=1).standard_error > 0.02
+    priced = mdpcbm.evaluate(model, keep_the_survivor)
+    assert 9 * 0.7 / 4 + 0.5 < priced.cost < 34 * 0.6 / 4 - 0.5
+    assert priced.cost == pytest.approx(Dense(model).cost(keep_the_survivor), rel=2e-6)
+    assert sum(priced.split.values()) == pytest.approx(priced.cost, rel=2e-6)
+    low, high = mdpcbm.simulate(model, keep_the_survivor, seed=1).confidence_interval
+    assert low < priced.cost < high
 
 
 def test_ignoring_load_sharing_from_a_transient_start():

@@ -24,7 +24,13 @@ from mdpcbm.policies.rules import Clustering, Rule
 from mdpcbm.policies.table import Policy, SystemPolicy
 from mdpcbm.simulation.simulate import simulate
 from mdpcbm.solvers.iteration import Estimate
-from mdpcbm.solvers.problems import FleetProblem, Pricer, SystemProblem, unclustered_pricer
+from mdpcbm.solvers.problems import (
+    FleetProblem,
+    Pricer,
+    SystemPricer,
+    SystemProblem,
+    unclustered_pricer,
+)
 from mdpcbm.solvers.refinement import Refined, refine
 from mdpcbm.solvers.settings import (
     ACCELERATED,
@@ -164,7 +170,7 @@ def price(model: Model, policy: AnyPolicy, settings: Settings) -> Refined[Priced
 def _price_system(system: System, policy: AnyPolicy, settings: Settings) -> Refined[Priced]:
     def run(space: StateSpace) -> tuple[float, Priced]:
         problem = SystemProblem(system, space_for(space, policy), settings)
-        pricer = problem.pricer(policy)
+        pricer = SystemPricer(problem, policy)
         estimate = pricer()
         return estimate.cost, Priced(estimate, pricer, problem.tariff, problem.states)
 

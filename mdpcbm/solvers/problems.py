@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -14,7 +13,7 @@ from mdpcbm.chains.dynamics import Dynamics
 from mdpcbm.chains.fleet import FleetChain, FleetDynamics
 from mdpcbm.chains.footprint import require_fleet, require_system
 from mdpcbm.chains.interface import Tariff
-from mdpcbm.chains.prices import Prices, system_tariff
+from mdpcbm.chains.prices import Plan, Prices, system_tariff
 from mdpcbm.chains.space import StateSpace
 from mdpcbm.chains.system import SystemChain
 from mdpcbm.chains.visits import fleet_tariff, unclustered_rate
@@ -30,15 +29,9 @@ from mdpcbm.solvers.settings import Settings
 
 
 class Pricer(Protocol):
-    """Prices one policy: at the model's own tariff, or at another. See `iterate` for the rest."""
+    """Prices one policy, at the model's own tariff or at another. `floor` is as for `iterate`."""
 
-    def __call__(
-        self,
-        tariff: Tariff | None = None,
-        floor: float = 0.0,
-        ceiling: float = math.inf,
-        values: Floats | None = None,
-    ) -> Estimate: ...
+    def __call__(self, tariff: Tariff | None = None, floor: float = 0.0) -> Estimate: ...
 
 
 def _margin(cost_rate: float, values: Floats, components: int, settings: Settings) -> float:
@@ -58,7 +51,7 @@ class SystemProblem:
         self._prices = Prices(self._dynamics, self.tariff, self._discount)
 
     def optimum(self) -> tuple[Estimate, SystemPolicy]:
-        chain = SystemChain(self._dynamics, self._prices, None, self._discount)
+        chain = self.chain(None)
         if self.settings.horizon:
             return self._optimum_by_period(chain, self.settings.horizon)
         estimate = iterate(chain, self.settings)
@@ -67,7 +60,7 @@ class SystemProblem:
     def policy_from(self, estimate: Estimate, chain: SystemChain | None = None) -> SystemPolicy:
         """The policy that an estimate's values, net of the running cost, suggest."""
         system, settings = self.system, self.settings
-        chain = chain or SystemChain(self._dynamics, self._prices, None, self._discount)
+        chain = chain or self.chain(None)
         margin = _margin(estimate.cost / settings.periods, estimate.values, system.size, settings)
         plan = chain.best_plan(estimate.values, margin)
         values = (estimate.values + self._prices.running)[None]
@@ -88,38 +81,46 @@ class SystemProblem:
             self.system, self.space, after, table, None, discount, horizon
         )
 
-    def pricer(self, policy: AnyPolicy) -> Pricer:
-        settings, dynamics, discount = self.settings, self._dynamics, self._discount
-        by_period = isinstance(policy, Policy) and policy.horizon is not None
-        plan = lru_cache(1)(lambda period: system_plan(self.system, self.space, policy, period))
+    def chain(self, plan: Plan | None, prices: Prices | None = None) -> SystemChain:
+        return SystemChain(self._dynamics, prices or self._prices, plan, self._discount)
 
-        @cache
-        def classes() -> ClosedClasses:
-            chain = SystemChain(dynamics, self._prices, plan(0), discount)
-            return ClosedClasses(chain, settings.max_sweeps)
+    def prices(self, tariff: Tariff | None) -> Prices:
+        return self._prices if tariff is None else Prices(self._dynamics, tariff, self._discount)
 
-        def price(
-            tariff: Tariff | None = None,
-            floor: float = 0.0,
-            ceiling: float = math.inf,
-            values: Floats | None = None,
-        ) -> Estimate:
-            prices = self._prices if tariff is None else Prices(dynamics, tariff, discount)
-            chain: Callable[[int], SystemChain] = lru_cache(1)(
-                lambda period: SystemChain(dynamics, prices, plan(period), discount)
-            )
-            if settings.horizon:
-                return induct(lambda period: chain(period if by_period else 0), settings)
-            return iterate(
-                chain(0),
-                settings,
-                values=values,
-                floor=floor,
-                ceiling=ceiling,
-                find_classes=classes if discount == 1 else None,
-            )
 
-        return price
+class SystemPricer:
+    """A Pricer that searches can also give a `ceiling` and starting `values`."""
+
+    def __init__(self, problem: SystemProblem, policy: AnyPolicy) -> None:
+        self._problem, self._policy = problem, policy
+        self._plan = system_plan(problem.system, problem.space, policy)
+        self._classes: ClosedClasses | None = None
+
+    def _find_classes(self) -> ClosedClasses:
+        if self._classes is None:
+            problem = self._problem
+            self._classes = ClosedClasses(problem.chain(self._plan), problem.settings.max_sweeps)
+        return self._classes
+
+    def __call__(
+        self,
+        tariff: Tariff | None = None,
+        floor: float = 0.0,
+        ceiling: float = math.inf,
+        values: Floats | None = None,
+    ) -> Estimate:
+        problem, policy, settings = self._problem, self._policy, self._problem.settings
+        prices = problem.prices(tariff)
+        if isinstance(policy, Policy) and policy.horizon:
+            plan_for = partial(system_plan, problem.system, problem.space, policy)
+            return induct(lambda period: problem.chain(plan_for(period), prices), settings)
+        chain = problem.chain(self._plan, prices)
+        if settings.horizon:
+            return induct(lambda _: chain, settings)
+        classes = None if settings.discount else self._find_classes
+        return iterate(
+            chain, settings, values=values, floor=floor, ceiling=ceiling, find_classes=classes
+        )
 
 
 class FleetProblem:
@@ -145,12 +146,7 @@ class FleetProblem:
         plan = policy.stage(fleet) if isinstance(policy, Clustering) else fleet_table(fleet, policy)
         assert plan is not None, "No Clustering has a pricer of its own"
 
-        def price(
-            tariff: Tariff | None = None,
-            floor: float = 0.0,
-            ceiling: float = math.inf,
-            values: Floats | None = None,
-        ) -> Estimate:
+        def price(tariff: Tariff | None = None, floor: float = 0.0) -> Estimate:
             bounds, sweeps = np.zeros(2), 0
             for chance, dynamics in self._types:
                 chain = FleetChain(dynamics, tariff or self.tariff, plan)
@@ -168,12 +164,7 @@ def unclustered_pricer(fleet: Fleet) -> Pricer:
     """No Clustering, in closed form."""
     types = fleet.types()
 
-    def price(
-        tariff: Tariff | None = None,
-        floor: float = 0.0,
-        ceiling: float = math.inf,
-        values: Floats | None = None,
-    ) -> Estimate:
+    def price(tariff: Tariff | None = None, floor: float = 0.0) -> Estimate:
         tariff = tariff or fleet_tariff(fleet)
         rate = sum(chance * unclustered_rate(known, tariff) for chance, known in types)
         return Estimate((rate, rate), 0, np.zeros(0))

@@ -15,7 +15,7 @@ from mdpcbm.chains.grid import grid_space
 from mdpcbm.model import System
 from mdpcbm.policies.rules import Levels, Rule
 from mdpcbm.solvers.iteration import Estimate
-from mdpcbm.solvers.problems import SystemProblem
+from mdpcbm.solvers.problems import SystemPricer, SystemProblem
 from mdpcbm.solvers.settings import Settings
 
 # Every setting is tried if there are few, and their number times the states stays moderate.
@@ -64,7 +64,7 @@ class Lattice:
         known = self._bounds.get(key)
         if known is None or not (known.bounds[0] > ceiling or self._closed(known)):
             # A neighbour's values are a good start where plain steps do the work.
-            known = self.problem.pricer(rule)(ceiling=ceiling, values=self._guess)
+            known = SystemPricer(self.problem, rule)(ceiling=ceiling, values=self._guess)
             if self.system.continuous and known.bounds[0] <= ceiling and known.values.size:
                 self._guess = known.values
             known = self._bounds[key] = known._replace(values=np.zeros(0))
