@@ -12,7 +12,7 @@ demo: install  ## solve the example to a cost table and a heatmap
 install: $(VENV)/.base  ## set up the virtual environment
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -97,6 +97,7 @@ def test_multi_threshold_on_whole_levels(seed):
     assert mdpcbm.evaluate(model, by_hand).cost == close(Dense(model).cost(by_hand))
 
 
+@pytest.mark.filterwarnings("ignore:the cost is so small")
 @given(seeds)
 def test_discount_and_horizon_against_the_toolbox(seed):
     model = random_system(seed)

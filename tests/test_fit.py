@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -246,3 +247,81 @@ def test_public_data():
     )
     virkler = mdpcbm.fit(PUBLIC / "VirklerData.csv", unit="V1", time="V2", value="V3")
     assert "accelerates" in virkler.warnings[0]
+
+
+@tolerant
+@pytest.mark.parametrize(("noise", "decimals"), [(0, 1), (0.05, 3)])
+def test_coarse_readings_leave_the_mean_unbiased(noise, decimals):
+    frame = synthetic.wear(4, 60, 24, shape=1.2, rate=16)
+    noisy = frame["wear"] + np.random.default_rng(0).normal(0, noise, len(frame))
+    found = mdpcbm.fit(frame.assign(wear=noisy.round(decimals))).wear.mean
+    assert found == pytest.approx(mdpcbm.fit(frame).wear.mean, rel=0.015)
+
+
+@pytest.mark.parametrize(("row", "factor"), [(20, 10), (20, 0), (0, 10)])
+def test_a_mistyped_reading_is_left_out_by_line(row, factor):
+    frame = CLEAN.assign(wear=20 - CLEAN["wear"])
+    frame.loc[row, "wear"] *= factor
+    fitted = mdpcbm.fit(frame)
+    assert noted(fitted, f"(line {row + 1})")
+    assert fitted.wear.mean == pytest.approx(mdpcbm.fit(CLEAN).wear.mean, rel=0.02)
+    assert fitted.gauge.new == 20
+
+
+def test_a_wild_last_reading_is_named():
+    frame = CLEAN.copy()
+    frame.loc[25, "wear"] *= 100
+    with pytest.warns(mdpcbm.InputWarning, match="line 26"):
+        mdpcbm.fit(frame)
+
+
+def test_a_clock_that_starts_again_with_each_part():
+    assert law(mdpcbm.fit(CLEAN.assign(unit="P"))) == pytest.approx(law(mdpcbm.fit(CLEAN)))
+
+
+def test_units_that_share_a_name_do_not_pass_even_with_a_direction():
+    mixed = CLEAN.drop(columns="unit").assign(time=CLEAN["time"] + CLEAN.index / 1e3)
+    mixed["wear"] += 5 * (mixed.index // 13 % 2)
+    for options in ({}, {"direction": "rising"}):
+        with pytest.raises((mdpcbm.InputError, mdpcbm.InputWarning), match="--unit"):
+            mdpcbm.fit(mixed, **options)
+
+
+def test_a_log_with_numbers_beside_it():
+    log = synthetic.signal_log(0)
+    numbered = log.assign(unit=log["unit"].str[1:].astype(int), cost=log.index * 1.5)
+    found = mdpcbm.fit(
+        numbered.rename(columns={"unit": "Turbine"}).replace("replaced", "Bearing replaced")
+    )
+    assert [s.mean_time for s in found.signals] == pytest.approx(
+        [s.mean_time for s in mdpcbm.fit(log).signals]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("unit,level/A,5/B,4/C,0", None),
+        ("pump,date,level/1,2024-01-01,5/2,2024-01-01,4/3,2024-01-01,0", None),
+        ("date,unit,level/2024-01-01,A,1/,B,1/,C,0/2024-02-01,A,5/,B,4/,C,0", None),
+        ("month,A,B,C/12.2023,1,1,0/01.2024,5,4,0", None),
+        ("unit,hours,level/A,900,5/B,900,4/C,0,0/C,800,4/C,0,0", None),
+        ("unit,level,replacement needed/A,5,yes/B,4,yes/C,0,no", "did not use"),
+        ("unit,Score,Alarm level/A,5,4/B,4,4/C,0,4", "did not use"),
+        ("t,A,B,C,replaced/1,4,4,3,/2,5,4,0,yes", "did not use"),
+        ("unit,time,level/A,1,1/A,1,5/B,1,4/C,1,0", "different readings"),
+        ("unit,time,level/A,1,5/B,1,4/C,1,0/C,,5", "no time"),
+        ("unit,time,level,replaced/A,1,5,/B,1,4,/C,1,4,yes", "taken as new"),
+    ],
+)
+def test_the_state_is_right_and_every_guess_is_said(folder, text, warning):
+    (folder / "r.csv").write_text(text.replace("/", "\n"))
+    with pytest.warns(mdpcbm.InputWarning, match=warning) if warning else nullcontext():
+        state = mdpcbm.latest_state(mdpcbm.load(mdpcbm.example("pumps")), "r.csv")
+    assert list(state.values()) == [5, 4, 0]
+
+
+def test_a_removed_unit_is_not_alarmed():
+    log = {"unit": list("aab"), "time": [1, 2, 3], "event": ["alarm", "removed", "alarm"]}
+    with pytest.warns(mdpcbm.InputWarning, match="removed"):
+        assert mdpcbm.latest_state(mdpcbm.load(mdpcbm.example("fleet")), log)["alarm"] == 1

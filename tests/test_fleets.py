@@ -1,11 +1,14 @@
 """Fleets against the closed forms, and the questions asked of them."""
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from models import fleet
+from scipy.stats import poisson
 
 import mdpcbm
+from mdpcbm.chains.laws import stage_matrix
 from mdpcbm.reproductions import closed_forms
 
 times, prices = st.floats(0.2, 50), st.floats(0, 20)
@@ -129,3 +132,25 @@ def test_observed_stays_move_the_belief_and_the_cost():
     assert after(200).weak_probability == pytest.approx(0.00057, abs=5e-6)
     assert after(1e6).weak_probability == 0
     assert cost(after(1), "alarm") > cost(after(200), "alarm")
+
+
+@pytest.mark.parametrize("nudge", [1e-16, 1e-13, 1e-9])
+def test_almost_equal_rates(nudge):
+    assert cost(fleet(5, (0.3, 0.3 + nudge)), "alarm") == close(cost(fleet(5, (0.3, 0.3)), "alarm"))
+
+
+@pytest.mark.parametrize("time", [0, 1e-9, 0.7, 40])
+def test_stages_during_the_delay_are_poisson_for_equal_rates(time):
+    row = stage_matrix(np.full(4, 2.5), time)[0]
+    assert row == pytest.approx(
+        [*poisson.pmf(range(4), 2.5 * time), poisson.sf(3, 2.5 * time)], rel=1e-10, abs=0
+    )
+
+
+def test_stages_that_differ_a_hundred_thousandfold():
+    errors = {
+        "repair": {"trigger_target": 1, "partial_cost": 0.5},
+        "detection": {"false_negative": 1},
+    }
+    # In the end every unit is repaired to the short stage, and never renewed.
+    assert cost(fleet(5, (100, 0.001), delay=0, **errors), "alarm") == close(1.5 * 5 / 0.001)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import gamma_group, inspected
+from models import gamma_group, group, inspected, system
 from scipy.stats import gamma
 
 import mdpcbm
@@ -121,3 +121,34 @@ def test_failure_probability_over_time():
     one = failed_by(np.arange(1, len(some)), 1, 3)
     assert down[1:] == pytest.approx(one**2, abs=2e-4)
     assert some[1:] == pytest.approx(1 - (1 - one) ** 2, abs=2e-4)
+
+
+def test_a_functions_threshold_between_cell_edges():
+    model = system(gamma_group(1), load_sharing=0)
+    rule = mdpcbm.evaluate(model, mdpcbm.Threshold(1.62)).cost
+
+    def function(state):
+        return [state[0] >= 1.62]
+
+    assert mdpcbm.evaluate(model, function).cost == pytest.approx(rule, rel=1e-4)
+    run = mdpcbm.simulate(model, function, steps=4_000_000)
+    assert run.cost == pytest.approx(rule, abs=4 * run.standard_error)
+
+
+def test_a_functions_slanted_boundary_shows_in_the_grid_error():
+    def function(state):
+        return [sum(state) > 1.71 or max(state) >= 2] * 2
+
+    coarse, fine = (mdpcbm.evaluate(system(gamma_group(), cells=n), function) for n in (20, 120))
+    assert abs(coarse.cost - fine.cost) < coarse.grid_error
+
+
+def test_slow_levels_beside_fast_continuous_wear():
+    assert mdpcbm.solve(system(gamma_group(1), group(1, 3e-5), load_sharing=0)).sweeps < 300
+
+
+def test_refinement_stops_at_what_a_horizon_leaves_room_for(monkeypatch):
+    monkeypatch.setenv("MDPCBM_MEMORY_GB", "0.05")
+    with pytest.warns(mdpcbm.InputWarning, match="grid error"):
+        best = mdpcbm.solve(system(gamma_group(2, 1000, 2500), load_sharing=0), horizon=200)
+    assert best.cells == 100

@@ -158,3 +158,8 @@ def test_a_path_is_no_model():
     with pytest.raises(mdpcbm.InputError, match="load"):
         mdpcbm.solve("pumps.toml")
     assert pumps().labels == ["component 1", "component 2", "component 3"]
+
+
+def test_a_level_that_can_be_neither_reached_nor_left():
+    with pytest.raises(mdpcbm.InputError, match=r"matrix\.1: .*neither reached nor left"):
+        mdpcbm.Transitions(matrix=[[0.5, 0, 0.5], [0, 1, 0], [0, 0, 1]])

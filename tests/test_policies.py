@@ -49,7 +49,7 @@ def test_a_rule_reads_back_from_its_text(rule):
         (pumps(), lambda: lambda state: [1], "policy"),
         (pumps(), lambda: lambda state: [0, 2, 0], "policy"),
         (pumps(4), lambda: mdpcbm.solve(pumps(3)).policy, "policy"),
-        (pumps(), lambda: mdpcbm.solve(pumps(), horizon=3).policy, "horizon"),
+        (pumps(), lambda: mdpcbm.solve(pumps(), horizon=12).policy, "horizon"),
         (inspected(), lambda: mdpcbm.MultiThreshold([0.6, 0.2], 0.8, 0.4), "inspection"),
         (inspected(), lambda: mdpcbm.MultiThreshold([0.9], 0.8, 0.4), "inspection"),
         (inspected(), lambda: mdpcbm.Block(5), "interval"),

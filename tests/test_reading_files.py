@@ -60,6 +60,9 @@ VARIANTS = {
     "title": "Wear survey, plant 3\nExported:,2024-01-05\n\n" + TEXT,
     "empty rows and columns": TEXT.replace("\n", ",,\n,,,,\n\n"),
     "a row of units": TEXT.replace("wear\n", "wear\n,months,mm\n"),
+    "numbered pumps and working hours": LONG.assign(
+        unit=LONG.index // 13, x=LONG.index * 90
+    ).to_csv(index=False, header=["Pump", "time", "wear", "Working hours"]),
     "upper case": TEXT.upper(),
     "total and remark": TEXT + "Total,,12.5\nchecked by the night shift\n",
     "repeated header": TEXT.replace("P3,0.0,", "unit,time,wear\nP3,0.0,"),
@@ -92,7 +95,7 @@ def test_a_legacy_code_page(folder):
         WIDE.to_csv(),
         WIDE.set_axis([1, 2, 3, 4], axis=1).to_csv(),
         WIDE.rename_axis("Stunden").to_csv(sep=";", decimal=","),
-        WIDE.assign(remarks="ok").to_csv(),
+        WIDE.assign(remarks="ok", Average=WIDE.mean(axis=1), Limit=9).to_csv(),
         WIDE.T.to_csv(),
         WIDE.reset_index().T.to_csv(header=False, index=False),
         WIDE.to_csv(header=False),
@@ -119,6 +122,7 @@ def test_layouts(folder, content):
     "style",
     [
         "%Y-%m-%d",
+        "%Y%m%d",
         "%d/%m/%Y",
         "%m/%d/%y",
         "%d.%m.%Y %H:%M",
@@ -179,11 +183,12 @@ def zipped():
         (TEXT + "P2,99,1e999\n", "too large"),
         (TEXT.replace("P2,", '"P2,', 1), "quote"),
         (DATED.to_csv(index=False) + "P2,2021-02-30,1\n", "line 54.*not a date"),
+        (DATED.to_csv(index=False) + "P2,9999-12-31,1\n", "line 54.*not a date"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "save it as .xlsx"),
         (zipped(), "not a readable xlsx"),
         (bytes(range(256)) * 4, "UTF-8"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_broken_files_get_one_clear_message(folder, content, words):
     with pytest.raises(mdpcbm.InputError, match=f"readings.dat: .*{words}"):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import fleet, gamma_group, group, inspected, pumps, random_system, seeds
+from models import fleet, gamma_group, group, inspected, pumps, random_system, seeds, system
 
 import mdpcbm
 from mdpcbm.reproductions.imperfect import reference_cases
@@ -100,3 +100,10 @@ def test_rules_need_no_chain():
 def test_short_runs_draw_a_warning():
     with pytest.warns(mdpcbm.InputWarning, match="all-new start"):
         mdpcbm.simulate(pumps(), mdpcbm.Threshold(4), steps=400)
+
+
+def test_a_long_life_after_a_quick_first_level_draws_the_warning_too():
+    wear = mdpcbm.Transitions(matrix=[[0, 1, 0], [0, 1 - 1e-5, 1e-5], [0, 0, 1]])
+    model = system(group(failure_level=2, wear=wear), load_sharing=0)
+    with pytest.warns(mdpcbm.InputWarning, match=r"4e\+07 steps"):
+        mdpcbm.simulate(model, mdpcbm.RunToFailure(), steps=100_000)

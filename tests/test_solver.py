@@ -165,3 +165,14 @@ def test_unsupported_criteria_are_refused_by_name(criterion, model, words):
     for call in (mdpcbm.solve, mdpcbm.compare):
         with pytest.raises(mdpcbm.InputError, match=f"{next(iter(criterion))}: .*{words}"):
             call(model, **criterion)
+
+
+@pytest.mark.parametrize("criterion", [{"discount": 0.01}, {"horizon": 3}])
+def test_a_cost_that_is_lost_in_rounding_says_so(criterion):
+    with pytest.warns(mdpcbm.InputWarning, match="rounding"):
+        best = mdpcbm.solve(pumps(), **criterion)
+    assert 0 < best.bounds[0] < best.bounds[1] < 1e-6
+
+
+def test_pairs_with_many_levels_are_not_pooled():
+    assert mdpcbm.solve(system(group(2, 10.5, failure_level=200))).states == 201**2

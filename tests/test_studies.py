@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from dense import Dense
-from models import fleet, group, pumps, system
+from models import fleet, gamma_group, group, pumps, system
 
 import mdpcbm
 from mdpcbm.solvers.settings import Settings
@@ -103,3 +103,28 @@ def test_a_law_of_the_users_own_is_scaled_too():
     slower, faster = misjudgements(model(0.4), mdpcbm.Threshold(4), Settings())
     for found, chance in ((slower, 0.32), (faster, 0.5)):
         assert found.cost == pytest.approx(mdpcbm.evaluate(model(chance), mdpcbm.Threshold(4)).cost)
+
+
+def test_a_named_state_is_never_read_by_position():
+    with pytest.raises(mdpcbm.InputError, match="state"):
+        mdpcbm.advise(fleet(), {"alarm": 1, "alert": 2, "New": 17})
+    model = system(group(name="a"), group(name="b"))
+    assert mdpcbm.advise(model, {"b": 4, "A": 0}).state == [0, 4]
+    with pytest.raises(mdpcbm.InputError, match="name the units"):
+        mdpcbm.advise(model, {"b": 4, "c": 0})
+
+
+def test_a_reading_given_as_wear_draws_a_warning():
+    with pytest.warns(mdpcbm.InputWarning, match="not a reading"):
+        mdpcbm.advise(system(gamma_group(1)), [11.9])
+
+
+def test_among_equal_rules_the_simplest_is_recommended():
+    assert mdpcbm.compare(system(group(1))).recommended == "threshold"
+
+
+def test_an_abandoned_group_is_named():
+    model = system(
+        group(2, name="pump"), group(1, 3, name="seal", corrective_cost=500, preventive_cost=400)
+    )
+    assert "1 of the 3 components (seal) failed for good" in mdpcbm.solve(model).summary

@@ -24,7 +24,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "cp949", "gb18030"]
+_LATIN_PAGES = ["cp1252", "cp1250", "cp850", "mac_roman"]
+_OTHER_SCRIPTS = ["cp1251", "cp932", "cp949", "gb18030"]
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
@@ -83,10 +84,14 @@ def _guess_code_page(data: bytes) -> str:
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:100_000]
     # Western text has an accent here and there within words, and any page would "fit" that.
     western = lines.decode("cp1252", errors="replace")
-    if not re.search(r"[^\x00-\x7f]{3}|\ufffd|\w[\u0192\u201a-\u2030\xb3\xb9]\w", western):
+    if re.search(r"[^\x00-\x7f]{4}", western):
+        pages = _OTHER_SCRIPTS
+    elif re.search(r"\ufffd|\w[\u0192\u201a-\u2030\xb3\xb9]\w", western):
+        pages = _LATIN_PAGES
+    else:
         return "cp1252"
-    match = charset_normalizer.from_bytes(lines, cp_isolation=_CODE_PAGES).best()
-    return next((p for p in _CODE_PAGES if match and p in match.could_be_from_charset), "cp1252")
+    match = charset_normalizer.from_bytes(lines, cp_isolation=pages).best()
+    return next((page for page in pages if match and page in match.could_be_from_charset), "cp1252")
 
 
 @contextmanager

@@ -10,13 +10,11 @@ import numpy as np
 from mdpcbm.base.arrays import Floats
 from mdpcbm.chains import laws
 from mdpcbm.chains.expectation import Factorised, Uniformised
-from mdpcbm.chains.space import StateSpace
+from mdpcbm.chains.space import FASTEST_POISSON, StateSpace
 from mdpcbm.chains.tiles import Tiles, build_tiles
 from mdpcbm.model.system import System
-from mdpcbm.model.wear import Gamma, Poisson
+from mdpcbm.model.wear import Poisson
 
-# Beyond this mean, uniformisation needs more terms than the general method needs moves.
-_FASTEST_POISSON = 10.0
 _LONG_AXIS, _LONG_LIFE = 50, 40
 
 
@@ -25,7 +23,7 @@ def poisson_rate(system: System) -> float:
     and slow enough to be followed level by level."""
     rate = 0.0
     for group in system.components:
-        if not isinstance(group.wear, Poisson) or group.wear.mean > _FASTEST_POISSON:
+        if not isinstance(group.wear, Poisson) or group.wear.mean > FASTEST_POISSON:
             return 0.0
         rate += group.count * group.wear.mean
     return rate
@@ -39,8 +37,7 @@ def uniformised(system: System, space: StateSpace) -> bool:
 
 def worth_correcting(system: System) -> bool:
     """Defect correction on a grid costs many sweeps' worth, which a short life does not repay."""
-    lives = [g.failure_level / g.wear.mean for g in system.components if isinstance(g.wear, Gamma)]
-    return not lives or max(lives) / system.load(system.size) >= _LONG_LIFE
+    return not system.continuous or system.longest_life >= _LONG_LIFE
 
 
 class Dynamics:

@@ -12,13 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.chains import visits
+from mdpcbm.chains import policy_iteration, visits
 from mdpcbm.chains.counts import CountSpace
 from mdpcbm.chains.expectation import Mixer
 from mdpcbm.chains.interface import ROUNDING, Accelerator, Sweep, Tariff, cheapest, whole_steps
 from mdpcbm.chains.kernels.alarm import until_first_alarm
 from mdpcbm.chains.kernels.decide import decide
-from mdpcbm.chains.laws import no_moves
+from mdpcbm.chains.laws import no_moves, stage_matrix
 from mdpcbm.chains.tiles import Tiles, build_tiles
 from mdpcbm.model.fleet import Fleet
 
@@ -31,15 +31,11 @@ class FleetDynamics:
     """How a fleet with exponential stage times moves by chance."""
 
     def __init__(self, fleet: Fleet) -> None:
-        from scipy.linalg import expm
-
         self.fleet = fleet
         self.space = fleet_space(fleet)
         self.others = CountSpace(fleet.units - 1, self.space.top)
         self._rates = np.array([1 / signal.mean_time for signal in fleet.signals])
-        generator = np.diag(self._rates, 1) - np.diag(np.append(self._rates, 0.0))
-        during_delay = np.triu(np.maximum(expm(generator * fleet.delay), 0.0))
-        self._delay = Mixer(during_delay / during_delay.sum(axis=1, keepdims=True))
+        self._delay = Mixer(stage_matrix(self._rates, fleet.delay))
         waits = self._from_alarm(np.zeros(self.space.size), per_time=1.0)
         self.lengths: Floats = waits + fleet.delay + fleet.visit_duration
 
@@ -133,4 +129,14 @@ class FleetChain:
         return self._after[: self.dynamics.others.size].copy()
 
     def accelerators(self) -> list[Accelerator]:
-        return [whole_steps(self.dynamics.lengths, damping=0.9)]
+        steps = whole_steps(self.dynamics.lengths, damping=0.9)
+        small = self._plan is not None and self.size <= policy_iteration.MOST_FLEET_STATES
+        return [steps, Accelerator(self._solve_directly, patience=4)] if small else [steps]
+
+    def _solve_directly(
+        self, values: Floats, residual: Floats, bounds: tuple[float, float], start: int
+    ) -> None:
+        """Under a plan the sweep is affine, so sweeping each unit vector gives its matrix."""
+        base = self.sweep(np.zeros(self.size), 0.0).residual
+        columns = [base - self.sweep(unit, 0.0).residual for unit in np.eye(self.size)]
+        policy_iteration.correct(values, np.array(columns), residual, start)

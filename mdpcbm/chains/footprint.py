@@ -42,6 +42,8 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
         tables += 8 * (last.count + 1) ** 2
     tables += sum(2 * axis.top * axis.size for axis in space.axes)
     depth = depth_of(last)
+    tables += math.comb(last.count + depth, depth) * (2 * depth + 30 * min(last.count, depth))
+    tables += 6 * tile_count(last, depth) * (last.top - depth)
     tiles = space.size // last.size * tile_count(last, depth)
     edges = sum(_edges(system, axis, 0) for axis in space.axes[:-1]) + _edges(system, last, depth)
     return space.size * per_state + tables + int(tiles * (32 + _EDGE_BYTES * edges))

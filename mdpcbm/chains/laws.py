@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +92,28 @@ def _gamma_matrix(edges: Floats, shape: float, rate: float) -> Floats:
         reach[0, 1:-1] = -np.diff(overshoot(middles)) / np.diff(middles)
         reach = np.insert(np.insert(reach, 0, reach[0], axis=0), 0, 1.0, axis=1)
     matrix = _from_tails(reach)
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+def stage_matrix(rates: Floats, time: float) -> Floats:
+    """The chances of going from stage to stage in `time`, where the last stage is never left.
+
+    A short time is uniformised and then squared up, so that no term is negative. scipy's expm
+    cancels badly when two rates are almost equal.
+    """
+    fastest = float(rates.max())
+    halvings = max(0, math.frexp(fastest * time)[1])
+    mean = math.ldexp(fastest * time, -halvings)
+    step = np.diag(rates / fastest, 1) + np.diag(np.append(1 - rates / fastest, 1.0))
+    matrix = term = np.eye(len(step))
+    for count in range(1, len(rates) + 20):
+        term = term @ step * (mean / count)
+        matrix = matrix + term
+    matrix /= matrix.sum(axis=1, keepdims=True)
+    for done in range(1, halvings + 1):
+        matrix = matrix @ matrix
+        # The diagonal is known exactly, which keeps rounding from doubling with each squaring.
+        np.fill_diagonal(matrix, np.exp(-np.append(rates, 0) * math.ldexp(time, done - halvings)))
     return matrix / matrix.sum(axis=1, keepdims=True)
 
 

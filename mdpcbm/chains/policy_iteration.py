@@ -1,4 +1,4 @@
-"""The last resort for a small system: policy iteration on its written-out matrix.
+"""The last resort for a small model: policy iteration on its written-out matrix.
 
 It is slow beside defect correction, but takes in one step what iteration cannot reach at all: the
 choice between ways of running the system that almost never mix and cost almost the same.
@@ -6,6 +6,7 @@ choice between ways of running the system that almost never mix and cost almost 
 
 from __future__ import annotations
 
+import contextlib
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.chains.dynamics import Dynamics
 
-MOST_STATES = 2000
+_MOST_STATES, _MOST_MIXES, MOST_FLEET_STATES = 2000, 20_000, 500
 # This chance of a restart makes the equations regular under any policy. It only slows the update:
 # the residual comes from the true chain.
 _LEAK = 1e-12
@@ -40,11 +41,20 @@ class PolicyIteration:
         equations = np.eye(len(values))
         after = np.where(self._gain > 0, self._after, np.arange(len(values)))
         np.subtract.at(equations, after, self._discount * self._arrivals)
-        # The correction at `start` is 0, so its place among the unknowns goes to the cost rate.
-        equations[start] = 1.0
-        try:
-            correction = np.linalg.solve(equations.T, residual)
-        except np.linalg.LinAlgError:
-            return
+        correct(values, equations, residual, start)
+
+
+def affordable(dynamics: Dynamics) -> bool:
+    """Writing the matrix out takes one expectation for each state."""
+    size, components = dynamics.space.size, dynamics.system.size
+    return size <= _MOST_STATES and (dynamics.poisson or size * components <= _MOST_MIXES)
+
+
+def correct(values: Floats, effects: Floats, residual: Floats, start: int) -> None:
+    """Level the residual. Row y of `effects` is how much it falls per unit of value at y."""
+    # The correction at `start` is 0, so its place among the unknowns goes to the cost rate.
+    effects[start] = 1.0
+    with contextlib.suppress(np.linalg.LinAlgError):
+        correction = np.linalg.solve(effects.T, residual)
         correction[start] = 0.0
         values += correction

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -21,6 +21,8 @@ from mdpcbm.model.system import Component, System
 from mdpcbm.model.wear import Poisson
 
 _CHUNK_ENTRIES = 2_000_000
+# Beyond this mean, following Poisson wear level by level takes longer than the general method.
+FASTEST_POISSON = 10.0
 # A first cell of at most this share of the failure level holds the barely worn; see `grid`.
 SLIVER = 1e-12
 
@@ -37,20 +39,23 @@ class Scale:
     top: int
     pooled: bool
     edges: tuple[float, ...] | None = field(default=None, repr=False)
+    probe: float = 0.5  # where in its cell a policy is asked
 
     @classmethod
     def discrete(cls, group: Component) -> Scale:
         top = int(group.failure_level)
-        many_moves = top >= 16 and not isinstance(group.wear, Poisson)
-        return cls(group.count, top, pooled=not (many_moves and group.count <= 4))
+        stepwise = isinstance(group.wear, Poisson) and group.wear.mean <= FASTEST_POISSON
+        # Pooling pairs saves half the states, but its tables grow with the levels.
+        dense = top >= 16 and group.count <= (2 * (top >= 64) if stepwise else 4)
+        return cls(group.count, top, pooled=not dense)
 
     @cached_property
     def wear(self) -> Floats:
-        """The wear that stands for each level: for a cell, its middle."""
+        """The wear that stands for each level: for a cell, usually its middle."""
         if self.edges is None:
             return np.arange(self.top + 1.0)
         edges = np.array(self.edges)
-        return np.concatenate([[0.0], (edges[:-1] + edges[1:]) / 2, edges[-1:]])
+        return np.concatenate([[0.0], edges[:-1] + self.probe * np.diff(edges), edges[-1:]])
 
     @property
     def cells(self) -> int:
@@ -99,9 +104,12 @@ class StateSpace:
         """The space of a system with discrete wear."""
         return cls([Scale.discrete(group) for group in system.components])
 
+    def probed_at(self, probe: float) -> StateSpace:
+        return StateSpace([replace(scale, probe=probe) for scale in self.scales])
+
     def ordered(self) -> StateSpace:
         """The same levels with every component told apart."""
-        return StateSpace([Scale(s.count, s.top, False, s.edges) for s in self.scales])
+        return StateSpace([replace(scale, pooled=False) for scale in self.scales])
 
     @cached_property
     def strides(self) -> list[int]:

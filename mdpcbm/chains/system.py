@@ -116,7 +116,7 @@ class SystemChain:
         steps = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
         if not worth_correcting(self.dynamics.system):
             return steps
-        if intervals is None and self.size <= policy_iteration.MOST_STATES:
+        if intervals is None and policy_iteration.affordable(self.dynamics):
             steps = [Accelerator(policy_iteration.PolicyIteration(*choices[:-1]), patience=20)]
         # Many passes on one sweep's choices can run away when those change; one pass cannot.
         bold = Accelerator(DefectCorrection(*choices, most_passes=32), patience=12)

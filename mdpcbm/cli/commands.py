@@ -7,13 +7,13 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mdpcbm
-from mdpcbm.base.errors import InputError, in_file
+from mdpcbm.base.errors import ConvergenceError, InputError, in_file
 from mdpcbm.base.files import check_picture, check_writable, write_text
 from mdpcbm.base.result import Result
 from mdpcbm.cli import values
@@ -143,16 +143,14 @@ def solve(job: Job) -> None:
             _wrote(path)
     if picture:
         _draw(mdpcbm.plot_policy(best.policy), picture)
-    job.show(best)
-    if job.arguments.json:
-        return
-    if best.states > _SPLIT_STATES:
-        print("\nFor the cost split and the availability, run `mdpcbm evaluate`.")
-    else:
-        priced = mdpcbm.evaluate(
-            model, best.policy, **job.given("tolerance", "discount", "horizon")
-        )
-        print("", priced.cost_table().text(), "", priced.activity_table().text(), sep="\n")
+    more = "For the cost split and the availability, run `mdpcbm evaluate`."
+    if not job.arguments.json and best.states <= _SPLIT_STATES:
+        # The optimum stands even if some rare event cannot be counted.
+        with suppress(ConvergenceError):
+            options = job.given("tolerance", "discount", "horizon")
+            priced = mdpcbm.evaluate(model, best.policy, **options)
+            more = f"{priced.cost_table().text()}\n\n{priced.activity_table().text()}"
+    job.show(best, f"{best}\n\n{more}")
 
 
 def evaluate(job: Job) -> None:

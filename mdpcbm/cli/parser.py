@@ -166,4 +166,4 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--decimal", choices=["point", "comma"])
-    add("--dates", choices=["day-first", "month-first"])
+    add("--dates", choices=["day-first", "month-first", "year-first"])

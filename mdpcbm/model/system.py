@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mdpcbm.base.errors import InputError
+from mdpcbm.base.errors import InputError, brief
 from mdpcbm.model.fields import Count, Description, Finite, Name, NonNegative, Positive, Switch
 from mdpcbm.model.wear import Gamma, Increments, Transitions, Wear
 
-MAX_LEVELS = 2000
+MAX_LEVELS, MAX_COMPONENTS = 2000, 10_000
+
+
+def _natural(name: str) -> list[str]:
+    """A name's words and numbers, such that "Pump-9" sorts before "pump 10"."""
+    return [w.zfill(20) if w.isdigit() else w for w in re.findall(r"[^\W\d_]+|\d+", name.lower())]
 
 
 class Gauge(Description):
@@ -50,7 +57,7 @@ class Component(Description):
                 f"wear, not {level:g}; use gamma wear for measurements",
             )
         if isinstance(self.wear, Transitions):
-            for field, matrix in self.wear.matrices():
+            for field, matrix in self.wear.laws():
                 if len(matrix) != level + 1:
                     raise InputError(
                         f"wear.{field}",
@@ -117,12 +124,46 @@ class System(Description):
             labels.append(name if total[name] == 1 else f"{name} {seen[name]}")
         return labels
 
+    def match(self, names: Sequence[str], field: str) -> list[str]:
+        """The names that stand for the components, in their order.
+
+        A name belongs to the group whose name it starts with. With one group, any names will do.
+        """
+        names = sorted(names, key=_natural)
+        if len(names) == self.size and (
+            len(self.components) == 1 or set(names) == set(self.labels)
+        ):
+            return names if len(self.components) == 1 else self.labels
+        matched: dict[int, list[str]] = {}
+        # The longest first, so that "pump seal 1" is no "pump".
+        for at, group in sorted(enumerate(self.components), key=lambda pair: -len(pair[1].name)):
+            start, taken = _natural(group.name), {n for found in matched.values() for n in found}
+            own = [n for n in names if _natural(n)[: len(start)] == start and n not in taken]
+            if len(own) != group.count:
+                raise InputError(
+                    field,
+                    f"the model has {group.count} of {brief(group.name)}, but the units given are "
+                    f"{brief(names)}; name the units after the components",
+                )
+            matched[at] = own
+        return [name for at in sorted(matched) for name in matched[at]]
+
+    @property
+    def longest_life(self) -> float:
+        """Roughly the longest mean life of a component, in periods."""
+        load = self.load(self.size)
+        return max(group.wear.life(group.failure_level, load) for group in self.components)
+
     def load(self, working: int) -> float:
         """g(k): the share of its full wear that each of k working components takes."""
         return float(max(working, 1) ** -self.load_sharing)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.size > MAX_COMPONENTS:
+            raise InputError(
+                "components", f"count {self.size:,} in all; keep to {MAX_COMPONENTS:,}"
+            )
         if self.required > self.size:
             raise InputError(
                 "required",

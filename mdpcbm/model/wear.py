@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -15,14 +16,22 @@ Row = Annotated[tuple[Probability, ...], Field(min_length=1)]
 Rows = Annotated[tuple[Row, ...], Field(min_length=1)]
 
 
-class Poisson(Description):
+class _Scalable(Description):
+    """A law with a mean, which load sharing scales."""
+
+    def life(self, failure_level: float, load: float) -> float:
+        """Roughly the mean number of periods to failure."""
+        return failure_level / (self.mean * load)  # type: ignore[attr-defined]
+
+
+class Poisson(_Scalable):
     """A Poisson number of levels per period. Load sharing scales the mean."""
 
     distribution: Literal["poisson"] = "poisson"
     mean: Positive
 
 
-class Binomial(Description):
+class Binomial(_Scalable):
     """At most `trials` levels per period. Load sharing scales the mean."""
 
     distribution: Literal["binomial"] = "binomial"
@@ -38,7 +47,7 @@ class Binomial(Description):
         return self
 
 
-class Gamma(Description):
+class Gamma(_Scalable):
     """Continuous wear of mean shape/rate per period. Load sharing scales the shape."""
 
     distribution: Literal["gamma"] = "gamma"
@@ -61,9 +70,17 @@ class Increments(Description):
     probabilities: Row | None = None
     by_working: Rows | None = None
 
+    def laws(self) -> list[tuple[str, Row]]:
+        """Each list of chances with the name of its field."""
+        return _named_laws("probabilities", self.probabilities, self.by_working)
+
+    def life(self, failure_level: float, load: float) -> float:
+        means = (sum(step * chance for step, chance in enumerate(law)) for _, law in self.laws())
+        return failure_level / min(filter(None, means), default=1.0)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for field, law in _named_laws("probabilities", self.probabilities, self.by_working):
+        for field, law in self.laws():
             _check_sum(field, law)
         return self
 
@@ -79,13 +96,24 @@ class Transitions(Description):
     matrix: Rows | None = None
     by_working: Annotated[tuple[Rows, ...], Field(min_length=1)] | None = None
 
-    def matrices(self) -> list[tuple[str, Rows]]:
+    def laws(self) -> list[tuple[str, Rows]]:
         """Each matrix with the name of its field."""
         return _named_laws("matrix", self.matrix, self.by_working)
 
+    def life(self, failure_level: float, load: float) -> float:
+        """The mean time until a level that is never left."""
+        longest = 0.0
+        for _, matrix in self.laws():
+            times = [0.0] * len(matrix)
+            for level, row in reversed(list(enumerate(matrix))):
+                if leaving := sum(row[level + 1 :]):
+                    times[level] = (1 + sum(map(operator.mul, row, times))) / leaving
+            longest = max(longest, times[0])
+        return longest
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for field, matrix in self.matrices():
+        for field, matrix in self.laws():
             for level, row in enumerate(matrix):
                 if len(row) != len(matrix):
                     raise InputError(
@@ -96,6 +124,16 @@ class Transitions(Description):
                         f"{field}.{level}", "wear never falls; put 0 left of the diagonal"
                     )
                 _check_sum(f"{field}.{level}", row)
+        # Such a level would have a long-run cost of its own, and the bounds could never close.
+        laws, reached = self.laws(), {0}
+        for field, matrix in laws:
+            for level, row in enumerate(matrix[:-1]):
+                if level in reached:
+                    rows = (other[level] for _, other in laws if level < len(other))
+                    reached |= {to for each in rows for to, chance in enumerate(each) if chance}
+                elif not any(row[level + 1 :]):
+                    problem = "this level can be neither reached nor left; remove it"
+                    raise InputError(f"{field}.{level}", problem)
         return self
 
 

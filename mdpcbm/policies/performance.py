@@ -108,6 +108,6 @@ def performance_fields(
     }
 
 
-def unclustered_cost(fleet: Fleet) -> float:
-    tariff = fleet_tariff(fleet)
+def unclustered_cost(fleet: Fleet, tariff: kinds.Tariff | None = None) -> float:
+    tariff = tariff or fleet_tariff(fleet)
     return sum(chance * unclustered_rate(known, tariff) for chance, known in fleet.types())

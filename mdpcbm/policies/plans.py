@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
 
-from mdpcbm.base.arrays import Ints
+from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.errors import InputError
 from mdpcbm.chains.fleet import fleet_space
 from mdpcbm.chains.prices import Plan
@@ -18,6 +19,7 @@ from mdpcbm.policies.table import FleetPolicy, Policy, SystemPolicy
 
 # A user's function may tell identical components apart. Up to this many states, so does the chain.
 ORDERED_STATES = 50_000
+_PROBES, _BISECTIONS = 65, 24
 
 
 def is_function(policy: AnyPolicy) -> bool:
@@ -29,6 +31,31 @@ def space_for(space: StateSpace, policy: AnyPolicy) -> StateSpace:
     if is_function(policy) and (ordered := space.ordered()).size <= ORDERED_STATES:
         return ordered
     return space
+
+
+def switch_points(system: System, policy: AnyPolicy) -> list[list[float]]:
+    """By group, the continuous wear at which a function changes its answer while the other
+    components are new, half worn or failed. As cell edges, they keep its thresholds exact."""
+    failure = np.array([group.failure_level for group in system.members])
+    whole = np.array([not group.continuous for group in system.members])
+    marks: list[list[float]] = [[] for _ in system.components]
+    groups = np.repeat(np.arange(len(marks)), [group.count for group in system.components])
+    for member, share in itertools.product(np.flatnonzero(~whole).tolist(), (0, 0.5, 1)):
+        others = np.where(whole, (share * failure).round(), share * failure)
+
+        def answer(wear: float, member: int = member, others: Floats = others) -> bytes:
+            state = np.where(np.arange(system.size) == member, wear, others)
+            replace, intervals = decide_system(system, policy, state[None])
+            return replace.tobytes() + (b"" if intervals is None else intervals.tobytes())
+
+        probes = np.linspace(1e-9, 1 - 1e-9, _PROBES) * failure[member]
+        for low, high in itertools.pairwise(probes):
+            if (first := answer(low)) != answer(high):
+                for _ in range(_BISECTIONS):
+                    middle = (low + high) / 2
+                    low, high = (middle, high) if answer(middle) == first else (low, middle)
+                marks[groups[member]].append(float(high))
+    return [sorted(set(found)) for found in marks]
 
 
 def system_plan(system: System, space: StateSpace, policy: AnyPolicy, period: int = 0) -> Plan:

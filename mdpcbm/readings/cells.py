@@ -1,10 +1,9 @@
-"""Columns of text as numbers or dates, in the spellings that spreadsheets and people use."""
+"""Columns of text as numbers, in the spellings that spreadsheets and people use."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -27,10 +26,8 @@ _DATE = re.compile(
     r"[-,. ]+\d{2,4}",  # 31 Dec 2024, December 31, 2024 or Dec 2024
     re.I,
 )
-_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _LARGEST = 1e100
-_EPOCH = pd.Timestamp(0, tz="UTC")
 
 
 def _number_parts(cell: str) -> re.Match[str] | None:
@@ -65,7 +62,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return None
 
 
-def _refuse(column: pd.Series, cell: str, problem: str) -> InputError:
+def refuse(column: pd.Series, cell: str, problem: str) -> InputError:
     line = column.index[int(np.argmax((column == cell).to_numpy()))]
     return InputError(f"line {line}, column {brief(column.name)}", f"{brief(cell)} {problem}")
 
@@ -78,7 +75,7 @@ def numbers(
     if pd.api.types.is_numeric_dtype(column):
         values = column.to_numpy(dtype=float, na_value=np.nan)
         if np.isinf(values).any():
-            raise _refuse(column, column[np.isinf(values)].iloc[0], "is not finite; correct it")
+            raise refuse(column, column[np.isinf(values)].iloc[0], "is not finite; correct it")
         return values
     codes, cells = pd.factorize(column)
     mark = mark or decimal_mark(cells) or file_mark
@@ -91,15 +88,15 @@ def numbers(
             continue
         parts = _number_parts(cell)
         if parts is None:
-            raise _refuse(column, cell, "is not a number; correct it or empty the cell")
+            raise refuse(column, cell, "is not a number; correct it or empty the cell")
         if parts[2] and parts[2].lower() != (unit := unit or parts[2].lower()):
-            raise _refuse(column, cell, f"is not in {unit} like the cells above; convert it")
+            raise refuse(column, cell, f"is not in {unit} like the cells above; convert it")
         number = parts[1]
         if "," in number or "." in number:
             point = mark or ("." if usual_point and "," not in number else None)
             if point is None:
                 fix = "give --decimal point or --decimal comma"
-                raise _refuse(column, cell, f"may have a decimal or a thousands mark; {fix}")
+                raise refuse(column, cell, f"may have a decimal or a thousands mark; {fix}")
             group = "," if point == "." else "."
             whole, dot, rest = number.partition(point)
             if group in whole and _GROUPED[group].fullmatch(whole):
@@ -108,11 +105,11 @@ def numbers(
         try:
             values[at] = float(number)
         except ValueError:
-            raise _refuse(
+            raise refuse(
                 column, cell, "does not fit the column's decimal mark; correct it"
             ) from None
         if abs(values[at]) > _LARGEST:
-            raise _refuse(column, cell, "is too large; correct it")
+            raise refuse(column, cell, "is too large; correct it")
     return values[codes]
 
 
@@ -132,49 +129,3 @@ def _mostly(column: pd.Series, test: Callable[[str], bool]) -> bool:
         return False
     cells = [cell for cell in column[column != ""].iloc[:500] if not is_missing(cell)]
     return 2 * sum(map(test, cells)) > len(cells)
-
-
-def days(column: pd.Series, order: str | None) -> Floats:
-    """Dates as days since 1970; NaN where a cell is missing."""
-    if pd.api.types.is_datetime64_any_dtype(column):
-        return _since_epoch(pd.DatetimeIndex(pd.to_datetime(column, utc=True)))
-    codes, cells = pd.factorize(column)
-    texts = pd.Index([None if is_missing(cell) else cell for cell in cells], dtype=object)
-    values = _since_epoch(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
-    rest = np.isnan(values) & ~texts.isna()
-    if rest.any():
-        day_first = _day_first(column, texts[rest], order)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # pandas remarks on every format that it has to guess
-            # One format for all is fast; what does not fit it is then read cell by cell.
-            for style in (None, "mixed"):
-                stamps = pd.to_datetime(
-                    texts[rest], format=style, dayfirst=day_first, errors="coerce", utc=True
-                )
-                values[rest] = _since_epoch(stamps)
-                rest &= np.isnan(values)
-    for cell, value in zip(texts, values, strict=True):
-        if cell is not None and (np.isnan(value) or not is_date(cell)):
-            raise _refuse(column, cell, "is not a date; write it as 2024-12-31")
-    return values[codes]
-
-
-def _since_epoch(stamps: pd.DatetimeIndex) -> Floats:
-    return np.array((stamps - _EPOCH) / pd.Timedelta(days=1), dtype=float)
-
-
-def _day_first(column: pd.Series, cells: Iterable[str], order: str | None) -> bool:
-    dates = [match for cell in cells if (match := _DAY_AND_MONTH.match(cell))]
-    day = next((match.string for match in dates if int(match[1]) > 12), None)
-    month = next((match.string for match in dates if int(match[3]) > 12), None)
-    first = order == "day-first" if order else day is not None
-    if clash := (month if first else day):
-        raise _refuse(column, clash, f"is not {'day' if first else 'month'}-first; correct it")
-    if order or day or month:
-        return first
-    # Nobody writes the month first between points.
-    doubtful = (m.string for m in dates if m[2] != "." and int(m[1]) != int(m[3]))
-    if cell := next(doubtful, None):
-        fix = "give --dates day-first or --dates month-first"
-        raise _refuse(column, cell, f"may have the day or the month first; {fix}")
-    return bool(dates)

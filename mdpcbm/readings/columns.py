@@ -1,32 +1,33 @@
-"""Which column is which, and a sheet of any layout as one row per reading."""
+"""A sheet of any layout as one row per reading."""
 
 from __future__ import annotations
 
-import itertools
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
 from mdpcbm.readings import cells, names
-from mdpcbm.readings.options import LONG, ROLES, TIMES_ACROSS, UNITS_ACROSS, ReadOptions
+from mdpcbm.readings.options import ROLES, TIMES_ACROSS, UNITS_ACROSS, ReadOptions
+from mdpcbm.readings.roles import Roles, listed
 from mdpcbm.readings.sheet import Sheet, read_sheet
-
-# An assignment of unnamed columns is believed if this share of its steps go one way.
-_ONE_WAY = 0.8
 
 
 @dataclass
 class Readings:
-    """`rows` has unit, time, and value or signal; perhaps also working and replaced. It is in
-    order of unit and time. Dates are days since 1970."""
+    """`rows` has unit, time, line, and value or signal; perhaps also working and replaced. It is in
+    order of unit and time. Dates are days since 1970.
+
+    `notes` say what was done, and `doubts` what was guessed or left out that could change a state.
+    """
 
     rows: pd.DataFrame
     dated: bool
     notes: list[str]
+    doubts: list[str]
 
     @property
     def is_log(self) -> bool:
@@ -37,8 +38,8 @@ def file_name(source: Any) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else ""
 
 
-def read_readings(source: Any, given: dict[str, Any]) -> Readings:
-    """With no `source`, the roles in `given` are arrays."""
+def read_readings(source: Any, given: dict[str, Any], timeless: bool = False) -> Readings:
+    """With no `source`, the roles in `given` are arrays. `timeless` is as for Roles."""
     if source is None:
         source = {role: given[role] for role in ROLES if given.get(role) is not None}
         given = given | {role: role for role in source}
@@ -46,10 +47,10 @@ def read_readings(source: Any, given: dict[str, Any]) -> Readings:
     sheet = read_sheet(source, ReadOptions.of(given))
     if _has_times_across(sheet):
         sheet = _transposed(sheet)
-    roles, units = _assign(sheet)
-    body, notes = sheet.body, sheet.notes
-    times = sheet.times(body[roles["time"]])
-    shared = {"time": times}
+    assigned = Roles(sheet, timeless)
+    body, roles, units = sheet.body, assigned.found, assigned.units
+    times = sheet.times(body[roles["time"]]) if "time" in roles else np.zeros(len(body))
+    shared = {"time": times, "line": body.index.to_numpy()}
     if "working" in roles:
         shared["working"] = sheet.numbers(body[roles["working"]])
     if "replaced" in roles:
@@ -57,36 +58,63 @@ def read_readings(source: Any, given: dict[str, Any]) -> Readings:
     if units:
         parts = [{"unit": unit, **shared, "value": sheet.numbers(body[unit])} for unit in units]
     else:
-        unit = _unit_names(body[roles["unit"]], notes) if "unit" in roles else "unit"
+        unit = _unit_names(body[roles["unit"]], sheet.notes) if "unit" in roles else "unit"
         if "signal" in roles:
             parts = [{"unit": unit, **shared, "signal": _labels(body[roles["signal"]])}]
         else:
             parts = [{"unit": unit, **shared, "value": sheet.numbers(body[roles["value"]])}]
     rows = pd.concat([pd.DataFrame(part) for part in parts], ignore_index=True)
     if unused := [name for name in body if name not in (*roles.values(), *units)]:
-        notes.append(f"Columns not used: {_listed(unused)}.")
-    return Readings(_in_order(rows, notes), cells.holds_dates(body[roles["time"]]), notes)
-
-
-def _listed(columns: list[Any]) -> str:
-    return ", ".join(map(brief, columns[:8])) + ", ..." * (len(columns) > 8)
-
-
-def _in_order(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    needed = ["unit", "time"] if "replaced" in rows else ["unit", "time", rows.columns[-1]]
-    gaps = rows[needed].isna().any(axis=1)
-    if "replaced" in rows:  # a replacement needs no reading
-        gaps |= rows.iloc[:, -1].isna() & ~rows["replaced"]
-    if gaps.any():
-        notes.append(
-            f"Left out {gaps.sum():,} empty reading(s); the steps around them span the gap."
-        )
-    rows = rows[~gaps]
-    if not len(rows):
-        raise InputError("", "holds no complete reading; each needs a time and a value")
+        used = ", ".join(f"{brief(column)} as {role}" for role, column in roles.items())
+        sheet.doubts.append(f"Read {used}; did not use {listed(unused)}.")
+    dated = "time" in roles and cells.holds_dates(body[roles["time"]])
+    rows = _complete(_times_filled_down(rows, sheet) if "unit" in roles else rows, sheet)
+    if not dated and "value" in rows:
+        rows = _across_restarts(rows, sheet.notes)
     if (rows.groupby("unit", sort=False)["time"].diff() < 0).any():
-        notes.append("Some rows were out of order, and were sorted by time.")
-    return rows.sort_values(["unit", "time"], kind="stable", ignore_index=True)
+        sheet.notes.append("Some rows were out of order, and were sorted by time.")
+    rows = rows.sort_values(["unit", "time"], kind="stable", ignore_index=True)
+    return Readings(rows, dated, sheet.notes, sheet.doubts)
+
+
+def _times_filled_down(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """People write the date once for a round of units. It cannot serve one unit twice."""
+    filled = rows.assign(time=rows["time"].ffill())
+    usable = rows["time"].isna() & filled["time"].notna() & ~filled.duplicated(["unit", "time"])
+    if usable.any():
+        sheet.notes.append(f"{usable.sum():,} row(s) have no time, and were given the one above.")
+    return rows.assign(time=rows["time"].where(~usable, filled["time"]))
+
+
+def _complete(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    empty = rows["signal" if "signal" in rows else "value"].isna()
+    empty &= ~rows["replaced"] if "replaced" in rows else True  # a replacement needs no reading
+    unplaced = ~empty & rows[["unit", "time"]].isna().any(axis=1)
+    if empty.any():
+        sheet.notes.append(f"Left out {empty.sum():,} empty reading(s); steps span the gap.")
+    if unplaced.any():
+        first = rows["line"][unplaced].iloc[0]
+        sheet.doubts.append(
+            f"Left out {unplaced.sum():,} row(s) with no time or unit, from line {first}."
+        )
+    if (empty | unplaced).all():
+        raise InputError("", "holds no complete reading; each needs a time and a value")
+    return rows[~empty & ~unplaced]
+
+
+def _across_restarts(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """An hour meter that starts again with each new part, as one running clock."""
+    by_unit = rows.groupby("unit", sort=False)["time"]
+    before, earliest = by_unit.shift(), by_unit.transform("min")
+    back = rows["time"] < before
+    again = (rows["time"] == earliest) & rows.duplicated(["unit", "time"])
+    if "replaced" in rows:
+        again |= rows["replaced"] | rows.groupby("unit")["replaced"].shift(fill_value=False)
+    if not back.any() or (back & ~again).any():
+        return rows
+    notes.append(f"The clock starts again {back.sum():,} time(s); each is taken as a replacement.")
+    passed = before.where(back, 0.0).groupby(rows["unit"]).cumsum()
+    return rows.assign(time=rows["time"] + passed, restart=back)
 
 
 def _labels(column: pd.Series) -> np.ndarray:
@@ -113,13 +141,6 @@ def _flags(column: pd.Series) -> np.ndarray:
     return words.isin(names.YES).to_numpy()
 
 
-def _rises(sheet: Sheet, texts: Any) -> bool:
-    column = pd.Series(list(texts), name="the times")
-    if not cells.holds_data(column):
-        return False
-    return bool((np.diff(sheet.times(column)) > 0).all())
-
-
 def _has_times_across(sheet: Sheet) -> bool:
     body, options = sheet.body, sheet.options
     if options.layout or options.time is not None or options.value is not None:
@@ -130,9 +151,9 @@ def _has_times_across(sheet: Sheet) -> bool:
             return False
         # Under "time", numbers are the names of units, unless the rows begin with names.
         return "time" not in names.roles_of(corner) or not cells.holds_data(body[corner])
-    if body.shape[1] <= 3 or not _rises(sheet, body.iloc[0]):
+    if body.shape[1] <= 3 or not sheet.rises(body.iloc[0]):
         return False
-    if _rises(sheet, body.iloc[:, 0]):
+    if sheet.rises(body.iloc[:, 0]):
         fix = f"give --layout {TIMES_ACROSS} or --layout {UNITS_ACROSS}"
         raise InputError("layout", f"the first row and the first column could both be times; {fix}")
     return True
@@ -143,7 +164,7 @@ def _transposed(sheet: Sheet) -> Sheet:
     times = list(body.columns if sheet.headed else body.iloc[0])
     body = body if sheet.headed else body.iloc[1:]
     units: Any = [f"line {line}" for line in body.index]
-    if not cells.is_datum(times[0]):
+    if not cells.is_datum(str(times[0])):
         units, times, body = body.iloc[:, 0].to_numpy(), times[1:], body.iloc[:, 1:]
     long = {
         "unit": np.repeat(units, len(times)),
@@ -154,121 +175,4 @@ def _transposed(sheet: Sheet) -> Sheet:
     given = {key: getattr(sheet.options, key) for key in ("decimal", "dates")}
     options = ReadOptions(unit="unit", time="time", value="value", **given)
     frame = pd.DataFrame(long, index=np.repeat(body.index, len(times)))
-    return Sheet(frame, options, True, sheet.delimiter, sheet.notes)
-
-
-def _named(columns: list[str], role: str, name: Any) -> str:
-    for column in columns:
-        if column.lower() == str(name).strip().lower():
-            return column
-    if str(name).isdecimal() and 1 <= int(name) <= len(columns):
-        return columns[int(name) - 1]
-    raise InputError(role, f"there is no column {brief(name)}; {suggest(str(name), columns[:20])}")
-
-
-def _assign(sheet: Sheet) -> tuple[dict[str, str], list[str]]:
-    """The column of each role, and in a wide sheet the columns that are units."""
-    body, options = sheet.body, sheet.options
-    columns = list(body.columns)
-    given = {role: name for role in ROLES if (name := getattr(options, role)) is not None}
-    roles = {role: _named(columns, role, name) for role, name in given.items()}
-    if len(set(roles.values())) < len(roles):
-        raise InputError("columns", "one column is given two roles; name different columns")
-    data = {column: cells.holds_data(body[column]) for column in columns}
-    dates = [column for column in columns if data[column] and cells.holds_dates(body[column])]
-
-    def free(numeric: bool | None = None) -> list[str]:
-        return [c for c in columns if c not in roles.values() and numeric in (None, data[c])]
-
-    def by_name(role: str, candidates: list[str]) -> list[str]:
-        exact = [c for c in candidates if role in names.roles_of(c, exact=True)]
-        return exact or [c for c in candidates if role in names.roles_of(c)]
-
-    def take(role: str, candidates: list[str]) -> None:
-        if role not in roles and len(candidates) == 1:
-            roles[role] = candidates[0]
-
-    if "time" not in roles and len(times := by_name("time", free(True)) or dates) > 1:
-        raise InputError("time", f"could be any of {_listed(times)}; choose one with --time")
-    take("time", by_name("time", free(True)) or dates)
-    take("working", by_name("working", free(True)))
-    take("replaced", by_name("replaced", free()))
-    if options.layout != UNITS_ACROSS:
-        numbered = [c for c in free(True) if names.IDENTIFIERS.intersection(names.words(c))]
-        take("unit", by_name("unit", free(False)) or by_name("unit", numbered))
-        if "value" not in roles and not free(True):
-            take("signal", by_name("signal", free(False)))
-        if (
-            len(free(True)) <= 2 - ("time" in roles)
-            or by_name("value", free(True))
-            or "value" in roles
-        ):
-            labels = (c for c in free(False) if (body[c] != "").mean() > 0.9)
-            take("unit", [c for c in labels if 2 * body[c].nunique() <= len(body)])
-    if "time" not in roles and not _guess(sheet, roles, free(True)):
-        raise _unclear(columns)
-    if "value" in roles or "signal" in roles:
-        return roles, []
-
-    numeric = [column for column in free(True) if column not in dates]
-    named = by_name("value", numeric)
-    repeats = body[roles["time"]].duplicated().mean() > 0.3
-    wide = "unit" not in roles and len(numeric) > 1 and len(named) != 1 and not repeats
-    if numeric and (options.layout == UNITS_ACROSS or (wide and options.layout != LONG)):
-        sheet.notes.append(
-            f"Read {brief(roles['time'])} as time, and {len(numeric)} columns as units."
-        )
-        return roles, numeric
-    take("value", named or numeric)
-    if "unit" not in roles and repeats and len(numeric) > 1:
-        _guess(sheet, roles, free(True))
-    if not numeric:
-        take("signal", free(False))
-    if "value" not in roles and "signal" not in roles:
-        raise _unclear(columns)
-    return roles, []
-
-
-def _unclear(columns: list[str]) -> InputError:
-    return InputError(
-        "columns",
-        f"cannot tell which of {_listed(columns)} is which; name them with --unit, --time and "
-        "--value (or --signal)",
-    )
-
-
-def _guess(sheet: Sheet, roles: dict[str, str], numeric: list[str]) -> bool:
-    """Fill in roles from the numbers themselves, if only one assignment makes sense."""
-    body = sheet.body
-    open_roles = [role for role in ("unit", "time", "value") if role not in roles]
-    if "signal" in roles or (len(numeric) == 1 and "time" in open_roles):
-        roles |= {"time": numeric[0]} if len(numeric) == 1 else {}
-        return "time" in roles
-    if open_roles[:2] == ["unit", "time"] and numeric and _rises(sheet, body[numeric[0]]):
-        roles["time"] = numeric[0]
-        sheet.notes.append(f"Took the first column, {brief(numeric[0])}, as time.")
-        return True
-    if len(numeric) != len(open_roles):
-        return False
-
-    def plausible(trial: dict[str, str]) -> bool:
-        unit = pd.factorize(body[trial["unit"]])[0]
-        time, value = sheet.times(body[trial["time"]]), sheet.times(body[trial["value"]])
-        order = np.lexsort((time, unit))
-        within = np.diff(unit[order]) == 0
-        steps = np.sign(np.diff(value[order])[within])
-        one_way = max((steps > 0).sum(), (steps < 0).sum()) >= _ONE_WAY * np.abs(steps).sum() > 0
-        return bool(within.mean() > 0.5 and np.diff(time[order])[within].all() and one_way)
-
-    trials = (
-        roles | dict(zip(open_roles, order, strict=True))
-        for order in itertools.permutations(numeric)
-    )
-    found = [trial for trial in trials if plausible(trial)]
-    # Time and wear rise together, so only the repeats across units tell them apart.
-    found = [t for t in found if 2 * body[t["time"]].nunique() <= body[t["value"]].nunique()]
-    if len(found) == 1:
-        roles |= found[0]
-        taken = ", ".join(f"{brief(roles[role])} as {role}" for role in open_roles)
-        sheet.notes.append(f"Judging by their contents, took {taken}.")
-    return len(found) == 1
+    return replace(sheet, body=frame, options=options, headed=True)

@@ -20,7 +20,7 @@ from mdpcbm.model.file import from_dict
 from mdpcbm.model.fleet import Signal
 from mdpcbm.model.system import Gauge
 from mdpcbm.model.wear import Gamma, Poisson
-from mdpcbm.readings import cells
+from mdpcbm.readings import cells, dates
 from mdpcbm.readings.columns import Readings, file_name, read_readings
 from mdpcbm.readings.likelihood import Parameter
 from mdpcbm.readings.log import fit_log
@@ -85,6 +85,8 @@ class Fit(Result):
 
     def save(self, path: FilePath, changes: Mapping[str, Any] | None = None) -> list[str]:
         """Write a commented model file, and return the fields that `changes` left to fill in."""
+        if Path(path).suffix.lower() == ".json":
+            raise InputError("", "would hold TOML, for its comments; end its name in .toml", path)
         errors = [
             f"{name}: {p.estimate:.6g} with standard error {p.standard_error:.2g}."
             for name, p in self.parameters.items()
@@ -166,7 +168,9 @@ def fit(
         f"unit(s){f' in {source}' if source else ''}. One period is {period:g} "
         f"{'day(s)' if table.dated else 'of their units of time'}."
     )
-    return Fit(**found, period=period, units=units, notes=table.notes, summary=summary)
+    return Fit(
+        **found, period=period, units=units, notes=table.doubts + table.notes, summary=summary
+    )
 
 
 def _from_wear(
@@ -189,6 +193,8 @@ def _from_wear(
         side = "below" if lives.gauge.falling else "above"
         fix = f"give the reading at failure, {side} that of a new part ({lives.gauge.new:g})"
         raise InputError("failure_level", f"{failure_level:g} is reached when new; {fix}")
+    if graded and top is not None and top != int(top):
+        raise InputError("failure_level", f"{failure_level:g} is no whole grade; give one")
     found = fit_wear(lives, graded, top, period, table.notes)
     return {**vars(found), "gauge": lives.gauge, "failure_level": top, "data": lives.rows}
 
@@ -204,7 +210,7 @@ def _from_log(
             raise InputError("end", f"must be {kind}, as the log's times are")
         column = pd.Series([text], name="--end")
         last = (
-            cells.days(column, None) if table.dated else cells.numbers(column, ".", None, True)
+            dates.days(column, None) if table.dated else cells.numbers(column, ".", None, True)
         )[0]
     found = fit_log(table, signals, last, period)
     return {

@@ -12,7 +12,7 @@ import pandas as pd
 from mdpcbm.base.errors import InputError, brief, suggest
 from mdpcbm.readings.columns import Readings
 from mdpcbm.readings.likelihood import Parameter, fit_exponential, fit_gamma_stays
-from mdpcbm.readings.names import ENDINGS, RENEWALS
+from mdpcbm.readings.names import ENDINGS, is_renewal
 
 _END = -1
 _MOST_SIGNALS = 20
@@ -34,7 +34,8 @@ def staged(readings: Readings, signals: Sequence[str] | None) -> tuple[pd.DataFr
     rows = readings.rows
     events = rows["signal"].str.lower()
     known = {name.lower(): at for at, name in enumerate(signals or [], start=1)}
-    stages = {**dict.fromkeys(RENEWALS, 0), **dict.fromkeys(ENDINGS, _END), **known}
+    renewals = filter(is_renewal, events.unique())
+    stages = {**dict.fromkeys(renewals, 0), **dict.fromkeys(ENDINGS, _END), **known}
     others = ~events.isin(stages)
     if signals is None:
         life = (~others | (rows["unit"] != rows["unit"].shift())).cumsum()
@@ -124,6 +125,8 @@ def _not_exponential(name: str, stays: pd.DataFrame) -> list[str]:
     with contextlib.suppress(InputError):
         log = fit_gamma_stays(finished, unfinished).linear([-0.5])
         variation, clear = float(np.exp(log.estimate)), abs(log.estimate) > 3.3 * log.standard_error
+    if variation < 0.02 and clear:
+        return [f"The wait for {name} is always the same. If it is a renewal, call it 'replaced'."]
     if not clear or 0.8 < variation < 1.25:
         return []
     return [

@@ -12,7 +12,7 @@ LONG, UNITS_ACROSS, TIMES_ACROSS = "long", "units-across", "times-across"
 CHOICES = {
     "layout": (LONG, UNITS_ACROSS, TIMES_ACROSS),
     "decimal": ("point", "comma"),
-    "dates": ("day-first", "month-first"),
+    "dates": ("day-first", "month-first", "year-first"),
     "distribution": ("gamma", "poisson"),
     "direction": ("rising", "falling"),
 }

@@ -15,13 +15,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError, brief, suggest
 from mdpcbm.base.files import decode, read_bytes
-from mdpcbm.readings import cells
-from mdpcbm.readings.names import roles_of
+from mdpcbm.readings import cells, dates
+from mdpcbm.readings.names import is_summary, roles_of
 from mdpcbm.readings.options import ReadOptions
 
 MAX_BYTES, MAX_CELLS, MAX_COLUMNS = 100_000_000, 20_000_000, 20_000
@@ -29,7 +30,6 @@ _MAX_UNPACKED = 1_000_000_000
 _SAMPLE_ROWS = 200
 # In order of preference; a space stands for any run of white space.
 _DELIMITERS = "\t;|, "
-_TOTAL = re.compile(r"(grand )?(total|sum|average|mean|count)s?:?", re.I)
 
 Row = list[str]
 
@@ -43,6 +43,7 @@ class Sheet:
     headed: bool = True
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def numbers(self, column: pd.Series) -> Floats:
         mark = {"point": ".", "comma": ",", None: None}[self.options.decimal]
@@ -52,8 +53,13 @@ class Sheet:
 
     def times(self, column: pd.Series) -> Floats:
         if cells.holds_dates(column):
-            return cells.days(column, self.options.dates)
+            return dates.days(column, self.options.dates)
         return self.numbers(column)
+
+    def rises(self, texts: Iterable[Any]) -> bool:
+        """Whether a row or a column could be one of times."""
+        column = pd.Series(list(texts), name="the times")
+        return cells.holds_data(column) and bool((np.diff(self.times(column)) > 0).all())
 
 
 def read_sheet(source: Any, options: ReadOptions) -> Sheet:
@@ -177,6 +183,8 @@ def _choose_sheet(sheets: Mapping[str, Any], name: str | None, notes: list[str])
 def _text(cell: Any) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()
+    if isinstance(cell, datetime.timedelta):
+        cell = cell / datetime.timedelta(hours=1)
     if isinstance(cell, float):
         # The extra digit leaves no doubt that the point is a decimal mark.
         return str(int(cell)) if cell.is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell))
@@ -229,13 +237,7 @@ def _table(
         label = next(cell for cell in row if cell)
         remark = row.count("") == len(row) - 1 and not cells.is_datum(label)
         subheading = headed and not kept and not any(map(cells.is_datum, row))
-        if (
-            remark
-            or subheading
-            or row == header
-            or label.startswith("# ")
-            or _TOTAL.fullmatch(label)
-        ):
+        if remark or subheading or row == header or label.startswith("# ") or is_summary(label):
             skipped.append(line)
         else:
             kept[line] = row

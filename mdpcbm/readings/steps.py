@@ -17,6 +17,12 @@ _CLEAR_MAJORITY = 0.58
 _MOST_GRADES = 12
 # First readings that are this many standard deviations off do not start from new at time 0.
 _OFF = 4.0
+# A reading that leaves its neighbours by this many large steps, and comes back, is a slip.
+_SLIP = 4.0
+_MIXED = (
+    "if several units, measuring points or lives share a name, name the column that tells them "
+    "apart with --unit"
+)
 
 
 @dataclass
@@ -30,7 +36,7 @@ class Lives:
         """One row per step: life, unit, age at its start, length, wear before, gain, working."""
         rows = self.rows
         earlier = rows.shift()
-        steps = rows[["life", "unit", "working"]].assign(
+        steps = rows[["life", "unit", "line", "working"]].assign(
             age=earlier["time"] - rows.groupby("life")["time"].transform("first"),
             length=rows["time"] - earlier["time"],
             before=earlier["wear"],
@@ -60,6 +66,7 @@ def find_lives(
     rows = rows.assign(wear=sign * rows["value"]).sort_values(
         ["unit", "time", "wear"], ascending=[True, True, False], ignore_index=True
     )
+    rows = rows if graded else _without_slips(rows, notes)
     rows["life"] = np.cumsum(
         _new_life(rows, None if start is None else sign * start, graded, notes)
     )
@@ -90,10 +97,33 @@ def _falls(rows: pd.DataFrame) -> bool:
     if max(up, down) < _CLEAR_MAJORITY * (up + down):
         raise InputError(
             "direction",
-            f"the values rise {up} times and fall {down} times; check the columns, or give "
+            f"the values rise {up} times and fall {down} times; {_MIXED}, or else give "
             "--direction rising or --direction falling",
         )
     return down > up
+
+
+def _without_slips(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Leave out single mistyped readings, which would pass for a jump and a replacement."""
+    wear, by_unit = rows["wear"], rows.groupby("unit")["wear"]
+    before, after = by_unit.shift(), by_unit.shift(-1)
+    scale = (wear - before).abs().quantile(0.75)
+    far = _SLIP * scale
+    level = (after - before).between(-scale / 4, far)
+    spike = (wear - after > far) & (wear - before > far)
+    dip = (before - wear > far) & (after - wear > far)
+    # A first reading has one neighbour, so it is also held against the other first readings.
+    stray = before.isna() & (after - wear > 2 * far) & (by_unit.first().median() - wear > 2 * far)
+    # Just after a renewal, a true jump and another renewal look the same, unless it is absurd.
+    low, high = wear.quantile([0.1, 0.95])
+    absurd = (wear - high > 2 * (high - low)) | dip
+    slips = ((level & (spike | dip) & ((before > low) | absurd)) | stray) & (scale > 0)
+    if slips.any():
+        lines = ", ".join(map(str, rows["line"][slips][:5])) + ", ..." * int(slips.sum() > 5)
+        notes.append(
+            f"Left out {slips.sum():,} reading(s) far from their neighbours (line {lines})."
+        )
+    return rows[~slips].reset_index(drop=True)
 
 
 def _new_life(rows: pd.DataFrame, new: float | None, graded: bool, notes: list[str]) -> Mask:
@@ -113,7 +143,11 @@ def _new_life(rows: pd.DataFrame, new: float | None, graded: bool, notes: list[s
         # A marked row holds the new part's reading if the value has dropped, else the old part's.
         flags = rows["replaced"].to_numpy()
         marked = ~first & ((flags & renewed) | np.roll(flags & ~renewed & ~first, 1))
+    if "restart" in rows:
+        marked |= renewed & (rows["restart"] | rows["restart"].shift(fill_value=False)).to_numpy()
     repaired = ~renewed & ~marked & (drop > max(3 * typical, 6 * noise))
+    if 3 * ((renewed & ~marked) | repaired).sum() > max((~first).sum(), 12):
+        raise InputError("unit", f"over a third of the steps are large drops; {_MIXED}")
     for found, what in (
         (marked, "marked replacement(s)"),
         (renewed & ~marked, "drop(s) of over half the wear so far, taken as replacements"),
@@ -126,11 +160,16 @@ def _new_life(rows: pd.DataFrame, new: float | None, graded: bool, notes: list[s
 
 
 def _one_per_time(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    rows = rows[["life", "unit", "time", "wear", "working"]]
+    rows = rows[["life", "unit", "line", "time", "wear", "working"]]
     repeats = int(rows.duplicated(["life", "time"]).sum())
+    if 4 * (repeats - rows.duplicated(["life", "time", "wear"]).sum()) > len(rows):
+        # Repeated measurements are fine, but they must agree better than successive ones do.
+        same_time = rows.groupby(["life", "time"])["wear"]
+        if same_time.std().mean() > same_time.mean().groupby("life").diff().abs().mean():
+            raise InputError("unit", f"many readings of one unit and time disagree; {_MIXED}")
     if repeats:
         notes.append(f"{repeats:,} reading(s) repeat a unit's time; each such set was averaged.")
-        merged = {"unit": "first", "wear": "mean", "working": "first"}
+        merged = {"unit": "first", "line": "first", "wear": "mean", "working": "first"}
         rows = rows.groupby(["life", "time"], as_index=False).agg(merged)
     return rows.reset_index(drop=True)
 

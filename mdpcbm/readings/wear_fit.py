@@ -16,7 +16,7 @@ from mdpcbm.readings.steps import Lives
 # A misfit is reported if it is this unlikely by chance, and also large enough to matter.
 _SIGNIFICANT = 1e-3
 _RATE_RATIO, _VARIANCE_RATIO = 1.4, 2.0
-_FEW_STEPS = 20
+_FEW_STEPS, _WILD = 20, 8
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,12 @@ def fit_wear(
     elif steps["working"].iloc[0] != 1:
         notes.append("The number working never changes, so load sharing cannot be estimated.")
 
+    if limit:
+        # Noise that lifts a step is believed and noise that sinks one is not, which would raise the
+        # mean. The total wear over the total time has no such bias.
+        total = steps["gain"].sum() / exposure(steps, load_sharing or 0.0).sum()
+        found.at[1] = np.log(total)
+
     wear: Gamma | Poisson
     if graded:
         parameters = {"mean": found.positive([1], period), **parameters}
@@ -65,13 +71,13 @@ def fit_wear(
         wear = Gamma(shape=law["shape"].estimate, rate=law["rate"].estimate)
     expected = wear.mean / period * exposure(steps, load_sharing or 0.0)
     checked = steps.assign(expected=expected, variance=expected / getattr(wear, "rate", 1.0))
-    warnings = [*_trend(checked), *_differences(checked)]
+    warnings = _outlier(checked) or [*_trend(checked), *_differences(checked)]
     if graded:
         warnings += _dispersion(checked[checked["before"] + checked["gain"] < (top or np.inf)], top)
     elif (steps["gain"] <= limit).mean() > 1 / 3:
         warnings.append(
             "Over a third of the steps are lost in rounding or noise, so the shape is unreliable. "
-            "Use readings that lie further apart."
+            "Use readings that lie further apart, and check with --unit that no units are mixed."
         )
     if len(steps) < _FEW_STEPS:
         warnings.append(
@@ -82,8 +88,8 @@ def fit_wear(
 
 def _usable(steps: pd.DataFrame, top: float | None, notes: list[str]) -> pd.DataFrame:
     working = steps["working"].dropna()
-    if ((working < 0) | (working != working.round())).any():
-        raise InputError("working", "must count components; use whole numbers of at least 0")
+    if (~working.between(0, 10_000) | (working != working.round())).any():
+        raise InputError("working", "must count components; use whole numbers from 0 to 10,000")
     for left_out, why in (
         (steps["before"] >= (top or np.inf), "start from a failed part"),
         (~(steps["working"] > 0), "have no number working"),
@@ -111,6 +117,18 @@ def _noise_limit(gains: pd.Series, notes: list[str]) -> float:
         f"{(gains <= limit).sum():,} step(s) up to {limit:.3g} count as gains of at most that."
     )
     return float(limit)
+
+
+def _outlier(steps: pd.DataFrame) -> list[str]:
+    """One wild step would draw the other warnings too, and they would mislead."""
+    pace = steps["gain"] / steps["expected"]
+    usual = pace.quantile(0.95, interpolation="lower")
+    if not pace.max() > _WILD * usual > 0 or steps["gain"].max() < steps["gain"].sum() / 10:
+        return []
+    return [
+        f"The model fits badly: the step that ends on line {steps['line'][pace.idxmax()]} is "
+        f"{pace.max() / usual:.0f} times as steep as nearly all others. Check its readings."
+    ]
 
 
 def _trend(steps: pd.DataFrame) -> list[str]:

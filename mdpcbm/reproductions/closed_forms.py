@@ -11,9 +11,9 @@ from math import exp
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
 
 from mdpcbm.base.arrays import Floats
+from mdpcbm.chains.laws import stage_matrix
 from mdpcbm.model.fleet import Detection, Fleet, Repair
 
 
@@ -65,7 +65,7 @@ class _Race(NamedTuple):
 
 def _race(fleet: Fleet) -> _Race:
     r1, r2, r3 = rates = _rates(fleet)
-    delayed = expm((np.diag(rates, 1) - np.diag([*rates, 0])) * fleet.delay)
+    delayed = stage_matrix(np.array(rates), fleet.delay)
     catches_1, catches_2, keeps_up = r1 / (r1 + r2), r1 / (r1 + r3), r2 / (r2 + r3)
     # From stages (1, 2), which both other starts lead to.
     time = 1 / (r2 + r3) + keeps_up / (2 * r3)

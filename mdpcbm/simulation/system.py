@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import accumulate
 
 import numpy as np
@@ -11,10 +10,10 @@ from mdpcbm.base.arrays import Floats
 from mdpcbm.chains import interface as kinds
 from mdpcbm.chains.footprint import require_system
 from mdpcbm.chains.grid import default_cells, grid_space
-from mdpcbm.model.system import Component, System
+from mdpcbm.model.system import System
 from mdpcbm.model.wear import Binomial, Gamma, Increments, Poisson
 from mdpcbm.policies.deciders import AnyPolicy
-from mdpcbm.policies.plans import space_for, system_plan
+from mdpcbm.policies.plans import space_for, switch_points, system_plan
 from mdpcbm.policies.rules import Rule
 from mdpcbm.policies.table import SystemPolicy
 from mdpcbm.simulation import system_kernel as kernel
@@ -43,7 +42,7 @@ class SystemRun:
         else:
             self._lookup = _lookup(system, policy)
         self.work_per_step = system.size
-        self.life_in_steps = max(_life(system, group) for group in system.components)
+        self.life_in_steps = system.longest_life
 
     def restart(self, random: np.random.Generator) -> None:
         self._random, self._wear, self._wait = random, np.zeros(self._system.size), 0
@@ -65,23 +64,6 @@ class SystemRun:
         }, steps
 
 
-def _given_laws(group: Component) -> Iterator[Floats]:
-    """A user's own laws, one row per level they start from."""
-    wear = group.wear
-    if isinstance(wear, Increments):
-        yield from (np.array([law]) for law in wear.by_working or [wear.probabilities])
-    elif not isinstance(wear, Poisson | Binomial | Gamma):
-        yield from (np.array(matrix) for _, matrix in wear.matrices())
-
-
-def _life(system: System, group: Component) -> float:
-    """Roughly the longest mean life, in periods."""
-    if isinstance(group.wear, Poisson | Binomial | Gamma):
-        return group.failure_level / group.wear.mean / system.load(system.size)
-    means = [float(law[0] @ np.arange(law.shape[1])) for law in _given_laws(group)]
-    return group.failure_level / min((mean for mean in means if mean), default=1.0)
-
-
 def _plant(system: System) -> kernel.Plant:
     groups = system.components
     laws, parameters = np.zeros(len(groups), np.int64), np.ones((len(groups), 2))
@@ -96,9 +78,9 @@ def _plant(system: System) -> kernel.Plant:
             laws[at], parameters[at] = kernel.GAMMA, (wear.shape, wear.rate)
         else:
             laws[at] = kernel.INCREMENTS if isinstance(wear, Increments) else kernel.TRANSITIONS
-            for working, law in enumerate(_given_laws(group), start=1):
+            for working, (_, law) in enumerate(wear.laws(), start=1):
                 starts[at, working:] = sum(map(len, tables))
-                totals = np.cumsum(law, axis=1)
+                totals = np.cumsum(np.array(law, dtype=float, ndmin=2), axis=1)
                 tables.append((totals / totals[:, -1:]).ravel())
     return kernel.Plant(
         np.repeat(np.arange(len(groups)), [group.count for group in groups]),
@@ -117,8 +99,9 @@ def _lookup(system: System, policy: AnyPolicy) -> kernel.Lookup:
     if isinstance(policy, SystemPolicy):
         space = policy.space
     else:
-        space = space_for(grid_space(system, system.cells or default_cells(system)), policy)
-        require_system(system, space, planned=True)
+        cells = system.cells or default_cells(system)
+        require_system(system, grid_space(system, cells), planned=True)
+        space = space_for(grid_space(system, cells, switch_points(system, policy)), policy)
     plan, axes = system_plan(system, space, policy), space.axes
     edges = [np.array(space.scales[axis.group].edges or []) for axis in axes]
     parts = [[a.place.ravel() for a in axes], [a.cumulative.ravel() for a in axes], edges]

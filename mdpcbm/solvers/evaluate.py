@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,18 +12,19 @@ import numpy as np
 
 from mdpcbm.base.errors import InputError, InputWarning
 from mdpcbm.base.tables import Table
-from mdpcbm.chains.grid import default_cells
+from mdpcbm.chains.footprint import require_system
+from mdpcbm.chains.grid import default_cells, grid_space
 from mdpcbm.chains.interface import Tariff
 from mdpcbm.chains.space import StateSpace
 from mdpcbm.chains.visits import fleet_tariff
 from mdpcbm.model import Fleet, Model, System, check_model
 from mdpcbm.policies.deciders import AnyPolicy, check_policy
 from mdpcbm.policies.performance import COUNTED, Performance, performance_fields
-from mdpcbm.policies.plans import space_for
+from mdpcbm.policies.plans import space_for, switch_points
 from mdpcbm.policies.rules import Clustering, Rule
 from mdpcbm.policies.table import Policy, SystemPolicy
 from mdpcbm.simulation.simulate import simulate
-from mdpcbm.solvers.iteration import Estimate
+from mdpcbm.solvers.iteration import Estimate, note_rounding
 from mdpcbm.solvers.problems import (
     FleetProblem,
     Pricer,
@@ -99,7 +100,8 @@ def evaluate(
     Parameters
     ----------
     model
-        A System or a Fleet. A fleet with gamma stage times is simulated, with a warning.
+        A System or a Fleet. A fleet with gamma stage times is simulated, with a warning and
+        regardless of `tolerance`.
     policy
         A rule; a solved Policy, also of another model of the same shape; or a function that takes
         a state and returns what to replace, as a Policy does.
@@ -175,20 +177,26 @@ def _price_system(system: System, policy: AnyPolicy, settings: Settings) -> Refi
         return estimate.cost, Priced(estimate, pricer, problem.tariff, problem.states)
 
     cells = default_cells(system, _RULE_CELLS)
-    edges: Sequence[Sequence[float]] = ()
-    if isinstance(policy, SystemPolicy) and system.continuous:
+    if not system.continuous:
+        return refine(system, cells, run)
+    if isinstance(policy, SystemPolicy):
         edges = [scale.edges or () for scale in policy.space.scales]
-        cells = max(scale.cells for scale in policy.space.scales)
+        own = max(scale.cells for scale in policy.space.scales)
+        if policy.model == system and not system.cells:
+            # Its grid was chosen for this very model, and there it gives the solved cost back.
+            system = system.updated({"cells": own})
+        return refine(system, own, run, lambda wanted: edges if wanted >= own else ())
+    if isinstance(policy, Rule):
+        return refine(system, cells, run, lambda _: policy.limits(system).marks())
 
-    def marks(wanted: int) -> Sequence[Sequence[float]]:
-        if isinstance(policy, Rule):
-            return policy.limits(system).marks()
-        return edges if wanted >= cells else ()
-
-    if isinstance(policy, SystemPolicy) and policy.model == system and edges and not system.cells:
-        # Its grid was chosen for this very model, and pricing it there gives the solved cost back.
-        return refine(system.updated({"cells": cells}), cells, run, marks)
-    return refine(system, cells, run, marks)
+    require_system(system, grid_space(system, system.cells or cells))
+    marks = switch_points(system, policy)
+    priced, used, error = refine(system, cells, run, lambda _: marks)
+    # A boundary that still cuts through cells can fall on the same side in every grid. Asking at
+    # either end of each cell shows how much that could matter.
+    space = grid_space(system, used or cells, marks)
+    low, high = (run(space.probed_at(probe))[0] for probe in (0.02, 0.98))
+    return Refined(priced, used, max(error or 0.0, abs(high - low) / 2))
 
 
 def price_in_full(model: Model, policy: AnyPolicy, settings: Settings) -> Evaluation:
@@ -196,6 +204,7 @@ def price_in_full(model: Model, policy: AnyPolicy, settings: Settings) -> Evalua
     if needs_simulation(model, policy):
         return _simulated(model, policy, settings)
     priced, cells, grid_error = price(model, policy, settings)
+    note_rounding(priced.estimate, settings)
     counts = {kind: priced.frequency(kind, settings) for kind in COUNTED if kind in priced.tariff}
     split = {
         kind: float(prices[0]) * counts[kind]

@@ -4,7 +4,7 @@ Every sweep gives a residual r with min r <= g <= max r, where g is the cost rat
 values were. Under a discount b, the cost from all new lies between v + min r / (1 - b) and
 v + max r / (1 - b), where v is the current value there. The error of a cut series and of rounding
 is added on both sides. Iteration stops when upper - lower <= tolerance * lower, or when both bounds
-are zero to within rounding. Anything else raises.
+are so small beside the prices that rounding is all that is left. Anything else raises.
 
 Because the bounds hold for any values, the update between sweeps is free to be a heuristic. The
 chain's accelerators are tried in turn. One that stops tightening the bounds is dropped, the best
@@ -15,13 +15,14 @@ time. Damping makes that converge on periodic chains too.
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mdpcbm.base.arrays import Floats
-from mdpcbm.base.errors import ConvergenceError
+from mdpcbm.base.errors import ConvergenceError, InputWarning
 from mdpcbm.base.progress import Progress
 from mdpcbm.chains.interface import Chain, Sweep
 from mdpcbm.solvers.classes import ClosedClasses
@@ -35,6 +36,8 @@ _TIGHTER = 0.9
 _ZERO, _STUCK = 100, 1000
 # Huge values have much rounding, so zero must also be this small beside the lowest price.
 _NEGLIGIBLE = 1e-8
+# Up to this multiple of that, a cost is so small that its digits may be lost in rounding.
+_TINY = 1e4
 _STALL_SWEEPS, _STUCK_SWEEPS = 30, 300
 
 
@@ -139,6 +142,8 @@ def iterate(
                     mark, marked_at = gap, sweep
                     bar.update(_share_done(known, settings), f"{known[0]:.6g} to {known[1]:.6g}")
                 elif gap <= _STUCK * noise and sweep - marked_at > _STUCK_SWEEPS:
+                    if upper <= _TINY * negligible:
+                        return Estimate((lower, upper), sweep, values)
                     raise ConvergenceError(
                         "rounding allows no more; loosen tolerance", known, sweep
                     )
@@ -151,6 +156,16 @@ def iterate(
             if classes is not None:
                 values[classes.outside] = 0.0  # these play no part, but would add to the rounding
     raise ConvergenceError("raise max_sweeps or loosen tolerance", known, settings.max_sweeps)
+
+
+def note_rounding(estimate: Estimate, settings: Settings) -> None:
+    """Warn if a cost is so small beside the prices that it could not be held to the tolerance."""
+    lower, upper = estimate.bounds
+    if lower > 0 and upper - lower > 2 * settings.tolerance * lower:
+        message = (
+            f"the cost is so small that rounding leaves it between {lower:.7g} and {upper:.7g}"
+        )
+        warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def _share_done(bounds: tuple[float, float], settings: Settings) -> float:

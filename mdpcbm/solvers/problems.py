@@ -16,9 +16,10 @@ from mdpcbm.chains.interface import Tariff
 from mdpcbm.chains.prices import Plan, Prices, system_tariff
 from mdpcbm.chains.space import StateSpace
 from mdpcbm.chains.system import SystemChain
-from mdpcbm.chains.visits import fleet_tariff, unclustered_rate
+from mdpcbm.chains.visits import fleet_tariff
 from mdpcbm.model import Fleet, System
 from mdpcbm.policies.deciders import AnyPolicy
+from mdpcbm.policies.performance import unclustered_cost
 from mdpcbm.policies.plans import fleet_table, system_plan
 from mdpcbm.policies.rules import Clustering
 from mdpcbm.policies.table import FleetPolicy, Policy, SystemPolicy
@@ -162,11 +163,9 @@ class FleetProblem:
 
 def unclustered_pricer(fleet: Fleet) -> Pricer:
     """No Clustering, in closed form."""
-    types = fleet.types()
 
     def price(tariff: Tariff | None = None, floor: float = 0.0) -> Estimate:
-        tariff = tariff or fleet_tariff(fleet)
-        rate = sum(chance * unclustered_rate(known, tariff) for chance, known in types)
+        rate = unclustered_cost(fleet, tariff)
         return Estimate((rate, rate), 0, np.zeros(0))
 
     return price

@@ -41,10 +41,12 @@ def refine(
     run: Callable[[StateSpace], tuple[float, Outcome]],
     marks: Callable[[int], Sequence[Sequence[float]]] = lambda cells: (),
     planned: bool = True,
+    periods: int = 0,
 ) -> Refined[Outcome]:
     """Call `run`, which returns a cost and an outcome, on ever finer grids around `cells`.
 
-    `marks` gives the wear levels at which a grid of so many cells needs edges.
+    `marks` gives the wear levels at which a grid of so many cells needs edges. `planned` and
+    `periods` are as for `system_bytes`.
     """
     if not system.continuous:
         return Refined(run(StateSpace.of(system))[1], None, None)
@@ -53,7 +55,7 @@ def refine(
         return grid_space(system, cells, marks(cells))
 
     cells = system.cells or cells
-    require_system(system, space(cells), planned)
+    require_system(system, space(cells), planned, periods)
     costs = [run(space(max(cells // coarser, 1)))[0] for coarser in (4, 2)]
     while True:
         cost, outcome = run(space(cells))
@@ -62,12 +64,12 @@ def refine(
         if (
             system.cells
             or error <= _AIM * cost
-            or not _affordable(system, space(2 * cells), planned)
+            or not _affordable(system, space(2 * cells), planned, periods)
         ):
             break
         cells *= 2
         del outcome
-    if cells < _COARSE and _affordable(system, space(4 * cells), planned):
+    if cells < _COARSE and _affordable(system, space(4 * cells), planned, periods):
         # Still coarser grids say little about so coarse a one, but a finer one is within reach.
         error = 1.25 * abs(run(space(4 * cells))[0] - cost)
     if error > _PROMISE * cost and not system.cells:
@@ -87,11 +89,11 @@ def _error(coarse: float, middle: float, fine: float) -> float:
     return last / (min(max(before / last, 2.0), 3.0) - 1) if last else 0.0
 
 
-def _affordable(system: System, space: StateSpace, planned: bool) -> bool:
+def _affordable(system: System, space: StateSpace, planned: bool, periods: int) -> bool:
     if space.size > _MOST_STATES or any(s.cells > _MOST_CELLS for s in space.scales):
         return False
     laws = system.size if depends_on_working(system) else 1
     if space.size * space.shape[-1] * system.max_interval * laws > _MOST_WORK:
         return False
-    needed = system_bytes(system, space, planned)
+    needed = system_bytes(system, space, planned, periods)
     return needed <= REFINED_BYTES and memory.fits(space.size, needed)

@@ -12,7 +12,7 @@ from mdpcbm.chains.space import StateSpace
 from mdpcbm.model import Fleet, Model, check_model
 from mdpcbm.policies.deciders import check_plain
 from mdpcbm.policies.table import Policy
-from mdpcbm.solvers.iteration import Estimate
+from mdpcbm.solvers.iteration import Estimate, note_rounding
 from mdpcbm.solvers.problems import FleetProblem, SystemProblem
 from mdpcbm.solvers.refinement import Refined, refine
 from mdpcbm.solvers.settings import (
@@ -130,8 +130,9 @@ def find_optimum(model: Model, settings: Settings) -> Solution:
     settings.check(model)
     _check_solvable(model)
     (estimate, policy, states), cells, grid_error = _optimum(model, settings)
+    note_rounding(estimate, settings)
     name = cost_name(isinstance(model, Fleet), settings.discount, settings.horizon)
-    sentences = [f"The optimal {name} is {estimate.cost:.7g}.", *remarks(policy, estimate.cost)]
+    sentences = [f"The optimal {name} is {estimate.cost:.7g}.", *remarks(policy, estimate.bounds)]
     return Solution(
         cost=estimate.cost,
         bounds=estimate.bounds,
@@ -162,4 +163,10 @@ def _optimum(model: Model, settings: Settings) -> Refined[tuple[Estimate, Policy
         estimate, policy = SystemProblem(model, space, settings, planned=False).optimum()
         return estimate.cost, (estimate, policy, space.size)
 
-    return refine(model, default_cells(model) if model.continuous else 0, run, planned=False)
+    return refine(
+        model,
+        default_cells(model) if model.continuous else 0,
+        run,
+        planned=False,
+        periods=settings.horizon or 0,
+    )

@@ -6,18 +6,19 @@ import numpy as np
 
 from mdpcbm.base.arrays import Ints
 from mdpcbm.model import Fleet
+from mdpcbm.model.wear import Gamma, Poisson
 from mdpcbm.policies.performance import unclustered_cost
 from mdpcbm.policies.table import FleetPolicy, Policy, SystemPolicy
 
 
-def no_clustering_wins(fleet: Fleet, optimal_cost: float) -> bool:
+def no_clustering_wins(fleet: Fleet, bounds: tuple[float, float]) -> bool:
     """The optimum renews every alarmed unit at a visit, so it cannot choose No Clustering."""
-    return unclustered_cost(fleet) < optimal_cost * (1 - 2e-6)
+    return unclustered_cost(fleet) < bounds[0] * (1 - 1e-12)
 
 
-def remarks(policy: Policy, cost: float) -> list[str]:
+def remarks(policy: Policy, bounds: tuple[float, float]) -> list[str]:
     if isinstance(policy, FleetPolicy):
-        if no_clustering_wins(policy.model, cost):
+        if no_clustering_wins(policy.model, bounds):
             unclustered = unclustered_cost(policy.model)
             return [
                 f"No clustering is cheaper still, at {unclustered:.7g}: set-ups cost so little "
@@ -39,24 +40,25 @@ def _left_failed(failed: Ints, after: Ints) -> int:
 
 def _spares(policy: SystemPolicy) -> list[str]:
     system, space, after = policy.model, policy.space, policy.after[0]
+    by_group = [
+        _left_failed(space.at_least(at, scale.top), after) for at, scale in enumerate(space.scales)
+    ]
     total = system.size
-    left = _left_failed(total - space.working(), after)
+    left = max(_left_failed(total - space.working(), after), sum(by_group))
     if left == 0:
         return []
+    # Wear with no largest step gets there for sure; other wear may never let so many fail.
+    sure = all(isinstance(group.wear, Poisson | Gamma) for group in system.components)
+    start = "The optimum" if sure else "If that many ever fail, the optimum"
     if left == total:
         return [
-            "The optimum leaves every component failed for good: running the system costs more "
-            "than its failure does. Check failure_penalty and downtime_cost."
+            f"{start} leaves every component failed for good: replacing saves nothing at this "
+            "failure_penalty and downtime_cost."
         ]
-    names = [
-        group.name
-        for at, group in enumerate(system.components)
-        if len(system.components) > 1
-        and _left_failed(space.at_least(at, space.scales[at].top), after)
-    ]
-    which = f" ({', '.join(names)})" if names else ""
+    names = [group.name for group, count in zip(system.components, by_group, strict=True) if count]
+    which = f" ({', '.join(names)})" if names and len(by_group) > 1 else ""
     spares = "that spare is" if left == 1 else "those spares are"
     return [
-        f"The optimum leaves {left} of the {total} components{which} failed for good and runs on "
+        f"{start} leaves {left} of the {total} components{which} failed for good and runs on "
         f"{total - left}: {spares} not worth replacing."
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.checks import whole_number
-from mdpcbm.base.errors import InputError
+from mdpcbm.base.errors import InputError, InputWarning, brief
 from mdpcbm.base.result import Result
 from mdpcbm.base.tables import Table, listed_names
 from mdpcbm.model import Fleet, Model, System, check_model
@@ -91,8 +92,11 @@ def advise(
     settings.check(check_model(model))
     names = model.stages if isinstance(model, Fleet) else model.labels
     if isinstance(state, Mapping):
-        names = names if set(state) == set(names) else list(state)
-        state = [state[name] for name in names]
+        given = {str(name): value for name, value in state.items()}
+        names = names if isinstance(model, Fleet) else model.match(list(given), "state")
+        if set(given) != set(names):
+            raise InputError("state", f"has the names {brief(list(given))}; give {brief(names)}")
+        state = [given[name] for name in names]
     seen = fleet_state(model, state) if isinstance(model, Fleet) else system_state(model, state)
     if policy is not None:
         check_policy(model, policy)
@@ -111,13 +115,13 @@ def advise(
         policy, notes = _best_policy(model, settings)
     if isinstance(model, Fleet):
         return _fleet_advice(model, seen.astype(int), policy, notes)
-    return _system_advice(model, list(map(str, names)), seen.astype(float), policy, period)
+    return _system_advice(model, names, seen.astype(float), policy, period)
 
 
 def _best_policy(model: Model, settings: Settings) -> tuple[AnyPolicy, list[str]]:
     if has_optimum(model):
         solution = find_optimum(model, settings)
-        if not (isinstance(model, Fleet) and no_clustering_wins(model, solution.cost)):
+        if not (isinstance(model, Fleet) and no_clustering_wins(model, solution.bounds)):
             return solution.policy, []
     comparison = compare_with(model, settings)
     best = comparison[comparison.best_rule]
@@ -144,6 +148,10 @@ def _next_best(
 def _system_advice(
     system: System, labels: list[str], wear: Floats, policy: AnyPolicy, period: int
 ) -> Advice:
+    for name, level, group in zip(labels, wear, system.members, strict=True):
+        if level > 2 * group.failure_level:
+            message = f"{name} is at over twice its failure level; a state is wear, not a reading"
+            warnings.warn(message, InputWarning, stacklevel=3)
     replaced, intervals = decide_system(system, policy, wear[None], period)
     interval = None if intervals is None else int(intervals[0])
 

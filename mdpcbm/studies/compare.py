@@ -28,6 +28,14 @@ from mdpcbm.studies.search import best_rules
 
 OPTIMAL, CURRENT = "optimal", "current"
 _MOST_RULES = 7
+_SIMPLEST = (
+    "run to failure",
+    "failure-based",
+    "block",
+    "threshold",
+    "periodic inspection",
+    "opportunistic",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,9 +248,18 @@ def _ranked(rows: list[Row], tolerance: float) -> list[Row]:
         return row.cost / base.cost - 1 if base.cost else None
 
     ranked = [dataclasses.replace(row, excess=excess(row)) for row in rows]
-    return sorted(
-        ranked, key=lambda row: (row.name != OPTIMAL, base.cost if row.excess == 0 else row.cost)
-    )
+    rules = sorted((row for row in ranked if row.name != OPTIMAL), key=lambda row: row.cost)
+
+    def place(row: Row) -> tuple[float, int]:
+        """Among rules that cost the same, the simplest comes first."""
+        same = (
+            r
+            for r in rules
+            if r.excess == row.excess == 0 or r.cost >= row.cost * (1 - 2 * tolerance)
+        )
+        return next(same).cost, [*_SIMPLEST, row.name].index(row.name)
+
+    return [row for row in ranked if row.name == OPTIMAL] + sorted(rules, key=place)
 
 
 def _summary(solution: Solution | None, best: Row, rows: list[Row]) -> str:

@@ -72,19 +72,12 @@ def _faster(model: Model, factor: float) -> dict[str, object]:
         elif isinstance(wear, Gamma):
             changes[f"{key}.shape"] = wear.shape * factor
         elif isinstance(wear, Increments):
-            laws = [
-                _scaled(law, 0, factor) for law in wear.by_working or [wear.probabilities or ()]
-            ]
-            field, value = ("by_working", laws) if wear.by_working else ("probabilities", laws[0])
-            changes[f"{key}.{field}"] = value
+            changes |= {f"{key}.{field}": _scaled(law, 0, factor) for field, law in wear.laws()}
         else:
-            matrices = [
-                [_scaled(row, level, factor) for level, row in enumerate(matrix)]
-                for _, matrix in wear.matrices()
-            ]
-            changes[f"{key}.by_working" if wear.by_working else f"{key}.matrix"] = (
-                matrices if wear.by_working else matrices[0]
-            )
+            for field, matrix in wear.laws():
+                changes[f"{key}.{field}"] = [
+                    _scaled(row, i, factor) for i, row in enumerate(matrix)
+                ]
     return changes
 
 

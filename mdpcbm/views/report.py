@@ -8,10 +8,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from matplotlib import pyplot
 
+from mdpcbm.base.errors import InputError
 from mdpcbm.base.files import FilePath, check_writable, write_text
 from mdpcbm.base.result import Result
 from mdpcbm.base.tables import Table, show
@@ -69,6 +71,8 @@ def report(
         As for `solve`.
     """
     settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress)
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError("", "would hold a web page; end its name in .html, and print that", path)
     check_writable(path)
     comparison = compare_with(check_model(model), settings, current)
     chosen = comparison[comparison.recommended]
@@ -81,7 +85,7 @@ def report(
 
     lines = instructions(model, chosen.policy)
     if comparison.solution and chosen.name == OPTIMAL:
-        lines += remarks(comparison.solution.policy, chosen.cost)
+        lines += remarks(comparison.solution.policy, chosen.bounds)
     result = Report(
         path=str(path),
         recommended=chosen.name,
@@ -141,7 +145,7 @@ def _sections(
     model: Model, result: Report, comparison: Comparison, priced: Evaluation
 ) -> Iterator[str]:
     chosen, best = comparison[result.recommended], comparison[comparison.best_rule]
-    name = "the optimal policy" if chosen.name == OPTIMAL else f"the rule of {chosen.name}"
+    name = "the optimal policy" if chosen.name == OPTIMAL else f"this simple rule ({chosen.name})"
     lead = f"Follow {name}."
     lead += f" Its {priced.cost_name} is {_amount(result.cost)}."
     if chosen is not best:

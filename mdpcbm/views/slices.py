@@ -94,7 +94,10 @@ def backgrounds(system: System, shown: list[int], others: Sequence[float] | None
         state: list[float] = [0] * system.size
         for member, wear in zip(hidden, list(others) * len(hidden), strict=False):
             state[member] = wear
-        return [system_state(system, state)]
+        try:
+            return [system_state(system, state)]
+        except InputError as error:
+            raise InputError(error.field.replace("state", "others", 1), error.problem) from None
     if len(hidden) != 1:
         return [np.zeros(system.size)]
     group = system.members[hidden[0]]

@@ -30,7 +30,7 @@ def mix(
     """
     rows, columns = values.shape
     top = cumulative.shape[1]
-    stays = np.zeros((count + 1, count + 1))
+    stays = np.zeros((working + 1, working + 1))
     line = np.empty(count + 1, np.int64)
     old, new = np.empty(count + 1), np.empty(count + 1)
     for move in range(len(levels)):
