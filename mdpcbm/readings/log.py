@@ -81,7 +81,7 @@ def fit_log(
     for stage, name in enumerate(signals):
         own = stays[stays["stage"] == stage]
         if not own["ended"].any() or own["time"].sum() == 0:
-            fix = "check the order with --signals, or give a longer log"
+            fix = f"check the events {brief(signals)}, or give their order with --signals"
             raise InputError("signals", f"no wait for {brief(name)} ends with that signal; {fix}")
         parameters[name] = fit_exponential(own["time"].to_numpy(), own["ended"].sum()).positive([1])
         warnings += _not_exponential(name, own[own["whole"] & (own["time"] > 0)])
