@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import resource
+import contextlib
 import subprocess
 import sys
 import tempfile
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 import mdpcbm
 from benchmarks.cases import base, named
@@ -95,9 +96,14 @@ def against_simulation(name: str, rule: str) -> dict[str, Any]:
 
 def command(*arguments: str) -> dict[str, Any]:
     """One run of the command line, start-up included."""
-    began = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "mdpcbm", *arguments], check=True, capture_output=True)
-    return {"total": time.perf_counter() - began, "peak": peak_bytes(resource.RUSAGE_CHILDREN)}
+    child = psutil.Popen([sys.executable, "-m", "mdpcbm", *arguments], stdout=subprocess.DEVNULL)
+    began, peak = time.perf_counter(), 0
+    while child.poll() is None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            peak = max(peak, child.memory_info().rss)
+        time.sleep(0.005)
+    assert child.returncode == 0
+    return {"total": time.perf_counter() - began, "peak": peak}
 
 
 def sweep(workers: int) -> dict[str, Any]:

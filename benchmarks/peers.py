@@ -65,7 +65,7 @@ def numpy_iteration(count: int, cost: float) -> dict[str, Any]:
     """Value iteration on ordered post-decision states: one axis at a time, and no subsets."""
 
     def build() -> tuple[Any, ...]:
-        working = sum(np.ix_(*[np.arange(6) < 5] * count), np.zeros((), int)).ravel()
+        working = sum(np.ix_(*[np.array([1, 1, 1, 1, 1, 0])] * count), np.zeros((), int)).ravel()
         steps = np.arange(6) - np.arange(6)[:, None]
         kernels = [stats.poisson.pmf(steps, 0.7 / max(k, 1)) for k in range(count + 1)]
         for kernel in kernels:

@@ -85,7 +85,7 @@ def rows(results: Results) -> Iterator[Row]:
         off = result["estimate"] / result["added"] - 1
         yield _row(
             f"Memory estimate, {what}",
-            f"{off:+.0%} off {_megabytes(result['added'])}",
+            f"{off:+z.0%} off {_megabytes(result['added'])}",
             "within 25%",
             abs(off) <= 0.25,
         )
