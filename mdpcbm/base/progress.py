@@ -37,7 +37,7 @@ class Progress:
                 disable=None if self._enabled is None else False,
                 bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}",
             )
-        self._bar.n = min(max(done, 0.0), 1.0)
+        self._bar.n = min(max(0.0, done), 1.0)
         self._bar.set_postfix_str(detail)
         self._due = time.monotonic() + 0.1
 

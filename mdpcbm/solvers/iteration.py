@@ -138,9 +138,9 @@ def iterate(
                 if gap <= wanted or settled or lower > ceiling:
                     return Estimate((lower, upper), sweep, values)
                 accuracy = max(wanted / 50, min(gap, known[1]) / 1000) / scale
+                bar.update(_share_done(known, settings), f"{known[0]:.6g} to {known[1]:.6g}")
                 if gap < mark / 2:
                     mark, marked_at = gap, sweep
-                    bar.update(_share_done(known, settings), f"{known[0]:.6g} to {known[1]:.6g}")
                 elif gap <= _STUCK * noise and sweep - marked_at > _STUCK_SWEEPS:
                     if upper <= _TINY * negligible:
                         return Estimate((lower, upper), sweep, values)
@@ -171,4 +171,6 @@ def note_rounding(estimate: Estimate, settings: Settings) -> None:
 def _share_done(bounds: tuple[float, float], settings: Settings) -> float:
     """The share of the wanted digits that are settled."""
     lower, upper = bounds
-    return math.log(max(1 - lower / upper, 1e-300)) / math.log(settings.tolerance)
+    return math.log(max(1 - lower / upper, 1e-300) if upper > 0 else 1.0) / math.log(
+        settings.tolerance
+    )
