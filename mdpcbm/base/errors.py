@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -58,6 +59,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = list(choices)
     close = difflib.get_close_matches(word.lower(), known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+def first_few(items: Iterable[object], most: int) -> str:
+    """A list for a message, cut short after `most` items."""
+    shown = list(itertools.islice(items, most + 1))
+    return ", ".join(map(str, shown[:most])) + ", ..." * (len(shown) > most)
 
 
 def brief(value: object) -> str:

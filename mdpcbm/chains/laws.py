@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.chains.space import SLIVER, Scale
+from mdpcbm.chains.space import Scale
 from mdpcbm.model.system import Component, System
 from mdpcbm.model.wear import Binomial, Gamma, Increments, Poisson, Transitions
 
@@ -25,8 +25,7 @@ def wear_matrix(system: System, group: int, scale: Scale, working: int, periods:
     """The chances of going from level to level in `periods` periods with `working` working."""
     wear, load = system.components[group].wear, system.load(working)
     if isinstance(wear, Gamma):
-        assert scale.edges is not None
-        return _gamma_matrix(np.array(scale.edges), wear.shape * load * periods, wear.rate)
+        return _gamma_matrix(scale, wear.shape * load * periods, wear.rate)
     if isinstance(wear, Transitions):
         matrix = np.array(wear.by_working[working - 1] if wear.by_working else wear.matrix)
     else:
@@ -63,7 +62,7 @@ def _from_tails(reach: Floats) -> Floats:
     return np.triu(np.maximum(-np.diff(reach, append=0.0), 0.0))
 
 
-def _gamma_matrix(edges: Floats, shape: float, rate: float) -> Floats:
+def _gamma_matrix(scale: Scale, shape: float, rate: float) -> Floats:
     """Wear starts spread evenly over its cell, which makes the grid's error second order."""
     from scipy.special import gammaincc
 
@@ -73,8 +72,8 @@ def _gamma_matrix(edges: Floats, shape: float, rate: float) -> Floats:
         excess: Floats = shape * gammaincc(shape + 1, scaled) - scaled * gammaincc(shape, scaled)
         return excess / rate
 
-    sliver = edges[1] <= SLIVER * edges[-1]
-    edges = np.delete(edges, 1) if sliver else edges
+    edges = np.array(scale.edges)
+    edges = np.delete(edges, 1) if scale.has_sliver else edges
     cells, widths = len(edges) - 1, np.diff(edges)
     start, end = np.triu_indices(cells + 1)
     excess = np.zeros((cells + 1, cells + 1))
@@ -86,7 +85,7 @@ def _gamma_matrix(edges: Floats, shape: float, rate: float) -> Floats:
     reach[0, 1:] = gammaincc(shape, rate * edges)
     beyond = np.arange(cells + 1) > np.arange(cells)[:, None]
     reach[1:-1, 1:] = np.where(beyond, np.diff(excess, axis=0) / widths[:, None], 1.0)
-    if sliver:
+    if scale.has_sliver:
         # Wear from 0 is shared between the two nearest middles, which keeps its mean.
         middles = np.append(0.0, edges[:-1] + widths / 2)
         reach[0, 1:-1] = -np.diff(overshoot(middles)) / np.diff(middles)

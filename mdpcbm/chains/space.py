@@ -58,11 +58,13 @@ class Scale:
         return np.concatenate([[0.0], edges[:-1] + self.probe * np.diff(edges), edges[-1:]])
 
     @property
+    def has_sliver(self) -> bool:
+        return self.edges is not None and self.edges[1] <= SLIVER * self.edges[-1]
+
+    @property
     def cells(self) -> int:
         """The number of cells, not counting a sliver for the barely worn."""
-        if self.edges is None:
-            return 0
-        return len(self.edges) - 1 - (self.edges[1] <= SLIVER * self.edges[-1])
+        return 0 if self.edges is None else len(self.edges) - 1 - self.has_sliver
 
     def level_of(self, wear: Floats) -> Ints:
         if self.edges is None:

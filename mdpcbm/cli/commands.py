@@ -8,6 +8,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,14 +18,14 @@ from mdpcbm.base.errors import ConvergenceError, InputError, in_file
 from mdpcbm.base.files import check_picture, check_writable, write_text
 from mdpcbm.base.result import Result
 from mdpcbm.cli import values
+from mdpcbm.readings.options import ReadOptions
 
 if TYPE_CHECKING:
     from mdpcbm.model import Model
     from mdpcbm.policies.deciders import AnyPolicy
 
 _SOLVER = ("tolerance", "method", "max_sweeps", "discount", "horizon")
-_COLUMNS = ("unit", "time", "value", "working", "replaced", "signal")
-_READING = (*_COLUMNS, "layout", "sheet", "encoding", "decimal", "dates")
+_READING = [field.name for field in fields(ReadOptions)]
 # The split takes several more solves, so `solve` shows it unasked only where that is quick.
 _SPLIT_STATES = 300_000
 

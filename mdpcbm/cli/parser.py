@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from mdpcbm import __version__
 from mdpcbm.base.errors import InputError
 from mdpcbm.examples import EXAMPLES
+from mdpcbm.readings.options import CHOICES
 
 _POLICY_HELP = """\
 A POLICY is `optimal`, a saved policy, another model file (whose optimum is taken), or a rule:
@@ -101,8 +102,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--failure-level", type=float, metavar="READING", help="the reading of a failed part")
     add("--start", type=float, metavar="READING", help="the reading of a new part")
-    add("--distribution", choices=["gamma", "poisson"], help="(default: poisson for whole grades)")
-    add("--direction", choices=["rising", "falling"], help="how readings move with wear")
+    add(
+        "--distribution",
+        choices=CHOICES["distribution"],
+        help="(default: poisson for whole grades)",
+    )
+    add("--direction", choices=CHOICES["direction"], help="how readings move with wear")
     add("--signals", metavar="A,B", help="for a log: the signals in order")
     add("--end", metavar="TIME", help="for a log: when observation ended (default: its last event)")
     _add_set(commands.choices["fit"])
@@ -162,8 +167,8 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         ("signal", "names a log's events"),
     ):
         add(f"--{role}", metavar="COLUMN", help=f"the column that {meaning}")
-    add("--layout", choices=["long", "units-across", "times-across"])
+    add("--layout", choices=CHOICES["layout"])
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1250")
-    add("--decimal", choices=["point", "comma"])
-    add("--dates", choices=["day-first", "month-first", "year-first"])
+    add("--decimal", choices=CHOICES["decimal"])
+    add("--dates", choices=CHOICES["dates"])

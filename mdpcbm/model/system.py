@@ -113,6 +113,11 @@ class System(Description):
         return [group for group in self.components for _ in range(group.count)]
 
     @property
+    def failure_levels(self) -> list[float]:
+        """The failure level of each component."""
+        return [group.failure_level for group in self.members]
+
+    @property
     def labels(self) -> list[str]:
         """A name for each component, numbered where several share one."""
         names = [group.name for group in self.members]

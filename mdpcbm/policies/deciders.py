@@ -67,14 +67,13 @@ def decide_system(system: System, policy: AnyPolicy, wear: Floats, period: int =
         return policy.decide(wear, period)
     if isinstance(policy, Rule):
         return _by_limits(system, policy.limits(system), wear)
-    members = system.members
-    kinds = [float if group.continuous else int for group in members]
+    kinds = [float if group.continuous else int for group in system.members]
     replace, intervals = np.empty(wear.shape, bool), np.ones(len(wear), np.int16)
     for row, levels in enumerate(wear.tolist()):
         state = tuple(kind(level) for kind, level in zip(kinds, levels, strict=True))
         replace[row], intervals[row] = _ask(system, policy, state)
     if system.must_replace_failed:
-        left = ((wear >= [group.failure_level for group in members]) & ~replace).any(axis=1)
+        left = ((wear >= system.failure_levels) & ~replace).any(axis=1)
         if left.any():
             raise InputError(
                 "policy",

@@ -36,7 +36,7 @@ def space_for(space: StateSpace, policy: AnyPolicy) -> StateSpace:
 def switch_points(system: System, policy: AnyPolicy) -> list[list[float]]:
     """By group, the continuous wear at which a function changes its answer while the other
     components are new, half worn or failed. As cell edges, they keep its thresholds exact."""
-    failure = np.array([group.failure_level for group in system.members])
+    failure = np.array(system.failure_levels)
     whole = np.array([not group.continuous for group in system.members])
     marks: list[list[float]] = [[] for _ in system.components]
     groups = np.repeat(np.arange(len(marks)), [group.count for group in system.components])

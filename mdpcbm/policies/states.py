@@ -9,7 +9,7 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.checks import is_number, whole_number
-from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.errors import InputError, brief, first_few
 from mdpcbm.model import Fleet, System
 
 
@@ -33,7 +33,7 @@ class Action(tuple[int, ...]):
 def _entries(state: Any, names: list[str], what: str) -> list[Any]:
     entries = list(state) if isinstance(state, Iterable) else [state]
     if len(entries) != len(names):
-        listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+        listed = first_few(names, 8)
         raise InputError(
             "state", f"has {len(entries)} entries; give {len(names)}, {what} ({listed})"
         )

@@ -111,7 +111,7 @@ class SystemPolicy(Policy):
     def decide(self, wear: Floats, period: int = 0) -> tuple[Mask, Ints | None]:
         """For each row of `wear`: which components to replace, and when to inspect next."""
         space = self.space
-        capped = np.minimum(wear, [group.failure_level for group in self.model.members])
+        capped = np.minimum(wear, self.model.failure_levels)
         # Most worn first within each group, and the lower index first among equals.
         order = np.hstack(
             [at.start + np.argsort(-capped[:, at], axis=1, kind="stable") for at in space.members]

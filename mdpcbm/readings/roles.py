@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief, first_few, suggest
 from mdpcbm.readings import cells, dates, names
 from mdpcbm.readings.options import LONG, ROLES, UNITS_ACROSS
 from mdpcbm.readings.sheet import Sheet
@@ -18,7 +18,7 @@ _ONE_WAY = 0.8
 
 
 def listed(columns: list[Any]) -> str:
-    return ", ".join(map(brief, columns[:8])) + ", ..." * (len(columns) > 8)
+    return first_few(map(brief, columns), 8)
 
 
 class Roles:

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from mdpcbm.base.arrays import Floats
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief, first_few, suggest
 from mdpcbm.base.files import decode, read_bytes
 from mdpcbm.readings import cells, dates
 from mdpcbm.readings.names import is_summary, roles_of
@@ -244,7 +244,7 @@ def _table(
     if not kept:
         raise _no_table()
     if skipped:
-        lines = ", ".join(map(str, skipped[:5])) + ", ..." * (len(skipped) > 5)
+        lines = first_few(skipped, 5)
         notes.append(
             f"Skipped {len(skipped)} line(s) of titles, units, remarks or totals ({lines})."
         )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mdpcbm.base.arrays import Floats, Mask
-from mdpcbm.base.errors import InputError
+from mdpcbm.base.errors import InputError, first_few
 from mdpcbm.model.system import Gauge
 from mdpcbm.readings.columns import Readings
 
@@ -119,7 +119,7 @@ def _without_slips(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     absurd = (wear - high > 2 * (high - low)) | dip
     slips = ((level & (spike | dip) & ((before > low) | absurd)) | stray) & (scale > 0)
     if slips.any():
-        lines = ", ".join(map(str, rows["line"][slips][:5])) + ", ..." * int(slips.sum() > 5)
+        lines = first_few(rows["line"][slips], 5)
         notes.append(
             f"Left out {slips.sum():,} reading(s) far from their neighbours (line {lines})."
         )

@@ -11,7 +11,7 @@ from mdpcbm.policies.deciders import AnyPolicy
 from mdpcbm.policies.rules import Block, MultiThreshold, PeriodicInspection, Rule, RunToFailure
 from mdpcbm.reproductions.records import Line, Record, block
 from mdpcbm.simulation.simulate import simulate
-from mdpcbm.solvers.evaluate import price
+from mdpcbm.solvers.evaluate import policy_cost
 from mdpcbm.solvers.settings import Settings
 from mdpcbm.solvers.solve import solve
 from mdpcbm.studies.compare import compare
@@ -92,7 +92,7 @@ def case(name: str) -> System:
 
 
 def _cost(system: System, policy: AnyPolicy) -> float:
-    return price(system, policy, Settings()).outcome.estimate.cost
+    return policy_cost(system, policy, Settings())
 
 
 def _line(

@@ -7,7 +7,7 @@ from typing import Any
 
 from mdpcbm.model.fleet import NO_SIGNAL, Fleet
 from mdpcbm.policies.rules import Clustering
-from mdpcbm.solvers.evaluate import Evaluation, evaluate, price
+from mdpcbm.solvers.evaluate import Evaluation, evaluate, policy_cost
 from mdpcbm.solvers.settings import Settings
 from mdpcbm.studies.fleets import break_evens
 
@@ -32,7 +32,7 @@ def rule_names(model: Fleet) -> list[str]:
 
 
 def cost(model: Fleet, signal: str) -> float:
-    return price(model, Clustering(signal), Settings(TOLERANCE)).outcome.estimate.cost
+    return policy_cost(model, Clustering(signal), Settings(TOLERANCE))
 
 
 def by_rule(model: Fleet) -> dict[str, Evaluation]:

@@ -157,7 +157,7 @@ def check_pricing(model: Model, policy: AnyPolicy, settings: Settings) -> None:
 
 
 def price(model: Model, policy: AnyPolicy, settings: Settings) -> Refined[Priced]:
-    """The cost alone, which is all that most studies need."""
+    """The exact cost with its bounds and grid error, and the means to count events."""
     check_pricing(model, policy, settings)
     if isinstance(model, System):
         return _price_system(model, policy, settings)
@@ -167,6 +167,13 @@ def price(model: Model, policy: AnyPolicy, settings: Settings) -> Refined[Priced
         problem = FleetProblem(model, settings)
         pricer, states = problem.pricer(policy), problem.states
     return Refined(Priced(pricer(), pricer, fleet_tariff(model), states), None, None)
+
+
+def policy_cost(model: Model, policy: AnyPolicy, settings: Settings) -> float:
+    """The cost alone, which is all that most studies need."""
+    if needs_simulation(model, policy):
+        return price_in_full(model, policy, settings).cost
+    return price(model, policy, settings).outcome.estimate.cost
 
 
 def _price_system(system: System, policy: AnyPolicy, settings: Settings) -> Refined[Priced]:

@@ -152,10 +152,8 @@ class FleetProblem:
             for chance, dynamics in self._types:
                 chain = FleetChain(dynamics, tariff or self.tariff, plan)
                 estimate = iterate(chain, self.settings, floor=floor)
-                bounds, sweeps = (
-                    bounds + chance * np.array(estimate.bounds),
-                    sweeps + estimate.sweeps,
-                )
+                bounds += chance * np.array(estimate.bounds)
+                sweeps += estimate.sweeps
             return Estimate((float(bounds[0]), float(bounds[1])), sweeps, np.zeros(0))
 
         return price

@@ -187,7 +187,7 @@ def _system_alternative(
 ) -> tuple[list[int], float] | None:
     """Equally worn components of a group are one kind: swapping them is no other choice."""
     system, members = policy.model, policy.model.members
-    failure = np.array([group.failure_level for group in members])
+    failure = np.array(system.failure_levels)
     failed = wear >= failure
     forced = failed & system.must_replace_failed
     prices = np.where(

@@ -14,7 +14,7 @@ from mdpcbm.model import Fleet
 from mdpcbm.model.fleet import NO_SIGNAL
 from mdpcbm.policies.performance import Performance, unclustered_cost
 from mdpcbm.policies.rules import Clustering
-from mdpcbm.solvers.evaluate import price
+from mdpcbm.solvers.evaluate import policy_cost
 from mdpcbm.solvers.settings import Settings
 
 _LEAD_SCAN = 20
@@ -96,7 +96,7 @@ def best_alert_lead(fleet: Fleet, settings: Settings) -> AlertLead:
     span = sum(signal.mean_time for signal in fleet.signals[-2:])
 
     def cost(share: float) -> float:
-        return price(with_lead(fleet, share * span), rule, fine).outcome.estimate.cost
+        return policy_cost(with_lead(fleet, share * span), rule, fine)
 
     shares = np.linspace(0, 1, _LEAD_SCAN + 1).clip(1e-3, 1 - 1e-3)
     at = 1 + int(np.argmin([cost(share) for share in shares[1:-1]]))

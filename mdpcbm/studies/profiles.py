@@ -16,7 +16,7 @@ from mdpcbm.chains.grid import default_cells, grid_space
 from mdpcbm.model import System
 from mdpcbm.policies import rules
 from mdpcbm.policies.rules import Rule
-from mdpcbm.solvers.evaluate import price
+from mdpcbm.solvers.evaluate import policy_cost
 from mdpcbm.solvers.settings import Settings
 
 _NEARLY_SURE, _MOST_PERIODS = 0.995, 20_000
@@ -84,6 +84,6 @@ def threshold_profiles(system: System, rule: Rule) -> Iterator[Profile]:
                 except InputError:  # out of order
                     continue
                 levels.append(level)
-                costs.append(price(system, rebuilt(moved), Settings()).outcome.estimate.cost)
+                costs.append(policy_cost(system, rebuilt(moved), Settings()))
             label = name if len(system.components) == 1 else f"{group.name}: {name}"
             yield Profile(label, levels, costs, chosen)

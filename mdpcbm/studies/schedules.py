@@ -90,7 +90,7 @@ def _multi_threshold(levels: list[Levels]) -> Rule:
 def _imitate(lattice: Lattice, optimum: SystemPolicy, longest: int) -> Ints:
     """The optimum's levels for one component, with the others new or with one of them failed."""
     system, rows = lattice.system, []
-    failed = [group.failure_level for group in system.members]
+    failed = system.failure_levels
     for top, members in zip(lattice.tops, optimum.space.members, strict=True):
         member, other = members.start, (members.start + 1) % system.size
         alone, helped = np.zeros((2, top + 1, system.size))

@@ -9,7 +9,7 @@ from mdpcbm.base.errors import InputError
 from mdpcbm.model import Fleet, Model, System
 from mdpcbm.model.wear import Binomial, Gamma, Increments, Poisson
 from mdpcbm.policies.deciders import AnyPolicy
-from mdpcbm.solvers.evaluate import needs_simulation, price, price_in_full
+from mdpcbm.solvers.evaluate import policy_cost
 from mdpcbm.solvers.settings import Settings
 from mdpcbm.solvers.solve import find_optimum
 from mdpcbm.studies.compare import compare_with
@@ -34,10 +34,7 @@ def misjudgements(model: Model, policy: AnyPolicy, settings: Settings) -> list[M
             true = model.updated(changes)
         except InputError:  # such as a binomial mean beyond its trials
             continue
-        if needs_simulation(true, policy):
-            cost = price_in_full(true, policy, settings).cost
-        else:
-            cost = price(true, policy, settings).outcome.estimate.cost
+        cost = policy_cost(true, policy, settings)
         if isinstance(true, Fleet):
             least = min(row.cost for row in compare_with(true, settings).rows)
         else:
