@@ -16,12 +16,14 @@ import psutil
 import mdpcbm
 from benchmarks.cases import base, named
 from benchmarks.measure import peak_bytes, timed
-from mdpcbm.chains import footprint
-from mdpcbm.chains.dynamics import Dynamics
-from mdpcbm.chains.grid import grid_space
-from mdpcbm.chains.prices import Prices, system_tariff
-from mdpcbm.chains.space import StateSpace
-from mdpcbm.chains.system import SystemChain
+from mdpcbm.fleets.dynamics import fleet_bytes
+from mdpcbm.systems.actions import system_tariff
+from mdpcbm.systems.grid import grid_space
+from mdpcbm.systems.space import StateSpace
+from mdpcbm.systems.tiled import footprint
+from mdpcbm.systems.tiled.chain import SystemChain
+from mdpcbm.systems.tiled.dynamics import Dynamics
+from mdpcbm.systems.tiled.prices import Prices
 
 
 def _warm(name: str) -> Any:
@@ -43,7 +45,7 @@ def solve(name: str, method: str = "accelerated") -> dict[str, Any]:
     found = {"total": total, "cost": best.cost, "sweeps": best.sweeps, "states": best.states}
     found |= {"peak": peak_bytes(), "added": peak_bytes() - rest}
     if isinstance(model, mdpcbm.Fleet):
-        return found | {"estimate": footprint.fleet_bytes(model)}
+        return found | {"estimate": fleet_bytes(model)}
     found["estimate"] = footprint.system_bytes(model, grid_space(model, best.cells or 0))
     del best
     build = 0.0 if model.continuous else timed(lambda: _chain(model).size)[0]
@@ -66,12 +68,12 @@ def one_sweep(count: int) -> dict[str, Any]:
     """A sweep at the final accuracy, beside a plain copy of one vector of the same length."""
     model = _warm(f"base {count}")
     best, chain = mdpcbm.solve(model), _chain(model)
-    values = best.policy.values[0] - chain.prices.running
+    values = best.policy.values[0] - chain.offset
     accuracy = 1e-6 * best.cost / 50
     seconds, _ = timed(lambda: chain.sweep(values, accuracy))
     cut = accuracy / np.ptp(chain.decide(values))
-    uniformised, tiles = chain.dynamics._uniformised, chain.dynamics.tiles
-    term_states = ((uniformised._tails[1:] > cut)[:, tiles.working] * np.diff(tiles.begins)).sum()
+    tails, tiles = chain.dynamics.uniformised.step.tails, chain.dynamics.tiles
+    term_states = ((tails[1:] > cut)[:, tiles.working] * np.diff(tiles.begins)).sum()
     # Each array counts once for each pass that reads or writes it; neighbours come from the cache.
     # Deciding moves 48 bytes a state, the extremes and the residual 40, and each term 32.
     moved = 88 * chain.size + 32 * int(term_states)
@@ -83,7 +85,7 @@ def one_sweep(count: int) -> dict[str, Any]:
 
 def against_simulation(name: str, rule: str) -> dict[str, Any]:
     """The time to price a rule in full, and to simulate it to 0.1% with 95% confidence."""
-    from mdpcbm.policies.syntax import parse_rule
+    from mdpcbm.core.rule import parse_rule
 
     model, policy = _warm(name), parse_rule(rule)
     exact, priced = timed(lambda: mdpcbm.evaluate(model, policy))

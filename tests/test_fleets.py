@@ -8,7 +8,7 @@ from models import fleet
 from scipy.stats import poisson
 
 import mdpcbm
-from mdpcbm.chains.laws import stage_matrix
+from mdpcbm.fleets.dynamics import stage_matrix
 from mdpcbm.reproductions import closed_forms
 
 times, prices = st.floats(0.2, 50), st.floats(0, 20)

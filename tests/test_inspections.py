@@ -8,7 +8,7 @@ from models import gamma_group, group, inspected, system
 from scipy.stats import gamma
 
 import mdpcbm
-from mdpcbm.studies.profiles import failure_probabilities
+from mdpcbm.systems.profiles import failure_probabilities
 
 shapes, rates = st.floats(0.3, 4), st.floats(1, 8)
 

@@ -12,7 +12,7 @@ import pytest
 import mdpcbm
 from mdpcbm.cli.main import main
 from mdpcbm.cli.parser import build_parser
-from mdpcbm.policies.syntax import RULES
+from mdpcbm.core.rule import RULES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

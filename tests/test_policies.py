@@ -9,7 +9,7 @@ import pytest
 from models import binomial, fleet, gamma_group, group, inspected, pumps, system
 
 import mdpcbm
-from mdpcbm.policies.syntax import parse_rule
+from mdpcbm.core.rule import parse_rule
 
 FORMATS = Path(__file__).parent / "formats"
 

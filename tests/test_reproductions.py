@@ -1,7 +1,7 @@
 """Every reference value of the five studies, and the committed tables."""
 
 import dataclasses
-import filecmp
+import re
 from pathlib import Path
 
 import pytest
@@ -11,22 +11,28 @@ from mdpcbm.reproductions.records import Line
 from mdpcbm.reproductions.run import STUDIES
 
 RESULTS = Path(__file__).parents[1] / "results"
+OUT = Path("out")
+NUMBER = re.compile(r"([-+]?\d+\.\d+)")
 
 
 @pytest.mark.parametrize("study", STUDIES)
-def test_no_value_drifts_and_every_table_is_committed(cli, study):
+def test_no_value_drifts_and_the_committed_tables_are_current(cli, study):
     found = cli(f"reproduce tables --study {study} -o out --json").json
     assert found["checked"] >= 40
     assert found["drifted"] == []
-    assert all((RESULTS / study / Path(path).name).exists() for path in found["files"])
+    committed = {path.name for path in (RESULTS / study).iterdir() if path.suffix != ".png"}
+    assert {Path(path).name for path in found["files"]} == committed
+    for name in committed:
+        ours, theirs = (NUMBER.split((top / study / name).read_text()) for top in (OUT, RESULTS))
+        assert ours[::2] == theirs[::2], name
+        # Another processor may round the last digit the other way.
+        for number, stored in zip(ours[1::2], theirs[1::2], strict=True):
+            digit = 10.0 ** -len(stored.partition(".")[2])
+            assert float(number) == pytest.approx(float(stored), rel=2e-6, abs=1.5 * digit), name
 
 
-def test_the_committed_load_sharing_tables_are_current(cli):
-    cli("reproduce --study load-sharing -o out")
-    tables = [f"table-{number}.{kind}" for number in range(1, 9) for kind in ("csv", "md")]
-    assert (
-        filecmp.cmpfiles("out/load-sharing", RESULTS / "load-sharing", tables, False)[0] == tables
-    )
+def test_the_figures_are_drawn(cli):
+    cli("reproduce figures --study load-sharing -o out")
     assert len(list(Path("out/load-sharing").glob("figure-?.png"))) == 5
 
 

@@ -1,11 +1,23 @@
-"""The simulator against the exact values. They share nothing but the model."""
+"""The simulator against the exact values. They share no transition and no price, but both derive
+their measures from counts in one place, which the cases worked by hand check."""
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import fleet, gamma_group, group, inspected, pumps, random_system, seeds, system
+from models import (
+    binomial,
+    fleet,
+    gamma_group,
+    group,
+    inspected,
+    pumps,
+    random_system,
+    seeds,
+    system,
+)
 
 import mdpcbm
+from mdpcbm.base import threads
 from mdpcbm.reproductions.imperfect import reference_cases
 
 
@@ -107,3 +119,43 @@ def test_a_long_life_after_a_quick_first_level_draws_the_warning_too():
     model = system(group(failure_level=2, wear=wear), load_sharing=0)
     with pytest.warns(mdpcbm.InputWarning, match=r"4e\+07 steps"):
         mdpcbm.simulate(model, mdpcbm.RunToFailure(), steps=100_000)
+
+
+@pytest.mark.parametrize("method", [mdpcbm.evaluate, mdpcbm.simulate])
+def test_a_system_worked_by_hand(method):
+    """Wear is 1 a period. Every 5 periods, the first has lain failed for 3 and both others work."""
+    clockwork = {"wear": binomial(1, 1), "downtime_cost": 7}
+    first = group(failure_level=3, preventive_cost=2, corrective_cost=13, **clockwork)
+    others = group(2, failure_level=9, preventive_cost=3, corrective_cost=17, **clockwork)
+    inspection = {"cost": 19, "max_interval": 5}
+    model = system(first, others, load_sharing=0, required=3, inspection=inspection)
+    found = method(model, mdpcbm.Block(5))
+    cycle = {"setup": 4, "preventive": 6, "corrective": 13, "downtime": 21, "inspection": 19}
+    cycle["failure_penalty"] = 900
+    assert found.split == pytest.approx({kind: cost / 5 for kind, cost in cycle.items()}, rel=1e-5)
+    assert found.cost == pytest.approx(963 / 5, rel=1e-5)
+    measures = ("availability", "visits", "inspections", "units_per_visit")
+    measures += ("preventive_replacements", "corrective_replacements")
+    assert [getattr(found, name) for name in measures] == pytest.approx(
+        [0.4, 0.2, 0.2, 3, 0.4, 0.2], rel=1e-5
+    )
+    assert found.saving is None
+
+
+@pytest.mark.parametrize("method", [mdpcbm.evaluate, mdpcbm.simulate])
+def test_a_fleet_worked_by_hand(method):
+    """The first of two alarms comes after 3, and the other follows within the delay or not."""
+    model = fleet(2, [6], delay=2, setup_cost=5, unit_cost=3, visit_duration=1)
+    found, renewed, cycle = method(model, mdpcbm.Clustering("alarm")), 2 - np.exp(-1 / 3), 3 + 2 + 1
+    cost, unclustered = (5 + 3 * renewed) / cycle, (5 + 3) / ((6 + 2) / 2 + 1)
+    expected = {"cost": cost, "availability": 5 / 6, "units_per_visit": renewed, "visits": 1 / 6}
+    assert {name: getattr(found, name) for name in expected} == pytest.approx(expected, rel=3e-3)
+    assert found.saving == pytest.approx(1 - cost / unclustered, abs=3e-3)
+
+
+def test_threads_do_not_change_a_simulation(monkeypatch):
+    found = []
+    for count in (1, 3):
+        monkeypatch.setattr(threads, "count", lambda work, count=count: count)
+        found.append(mdpcbm.simulate(pumps(), mdpcbm.Threshold(4), steps=40_000))
+    assert found[0] == found[1]

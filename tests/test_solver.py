@@ -1,16 +1,18 @@
 """Convergence on hard cases, the safeguard, threads, and refusals of size."""
 
+import itertools
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from models import binomial, fleet, gamma_group, group, inspected, pumps, system
 
 import mdpcbm
-from mdpcbm.base import progress
-from mdpcbm.chains import correction, threads
-from mdpcbm.chains.counts import CountSpace
-from mdpcbm.chains.space import StateSpace
+from mdpcbm.base import progress, threads
+from mdpcbm.engine.counts import CountSpace
+from mdpcbm.systems.space import StateSpace
+from mdpcbm.systems.tiled import correction
 
 
 def hard_case(seed):
@@ -97,12 +99,15 @@ def test_small_models_start_no_threads(monkeypatch):
     assert mdpcbm.solve(pumps(10)).states == 3003
 
 
-def test_progress_appears_on_long_runs_only(monkeypatch, capsys):
-    mdpcbm.solve(pumps(), progress=False)
-    assert capsys.readouterr().err == ""
-    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
-    mdpcbm.solve(pumps(), progress=True)
-    assert "solving" in capsys.readouterr().err
+@pytest.mark.parametrize(
+    ("wanted", "seconds_a_look", "shown"),
+    [(True, 0.001, False), (True, 1, True), (False, 1, False)],
+)
+def test_progress_appears_on_long_runs_only(monkeypatch, capsys, wanted, seconds_a_look, shown):
+    clock = itertools.count(0, seconds_a_look)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    mdpcbm.solve(pumps(), progress=wanted)
+    assert ("solving" in capsys.readouterr().err) == shown
 
 
 @pytest.mark.parametrize(

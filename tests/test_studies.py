@@ -8,7 +8,8 @@ from dense import Dense
 from models import fleet, gamma_group, group, pumps, system
 
 import mdpcbm
-from mdpcbm.solvers.settings import Settings
+from mdpcbm.engine.settings import Settings
+from mdpcbm.families import family_of
 from mdpcbm.studies.sensitivity import misjudgements
 
 
@@ -87,7 +88,9 @@ def test_fleet_advice():
 
 def test_misjudging_costs_what_the_other_model_says():
     policy = mdpcbm.solve(pumps()).policy
-    found = {each.truth: each for each in misjudgements(pumps(), policy, Settings())}
+    found = {
+        each.truth: each for each in misjudgements(family_of(pumps()).follow(policy), Settings())
+    }
     assert len(found) == 4
     faster = system(group(3, 0.875))
     assert found["Wear is 25% faster"].cost == pytest.approx(Dense(faster).cost(policy), rel=2e-6)
@@ -100,7 +103,7 @@ def test_a_law_of_the_users_own_is_scaled_too():
             group(2, wear=mdpcbm.Increments(probabilities=[1 - chance, chance])), load_sharing=0
         )
 
-    slower, faster = misjudgements(model(0.4), mdpcbm.Threshold(4), Settings())
+    slower, faster = misjudgements(family_of(model(0.4)).follow(mdpcbm.Threshold(4)), Settings())
     for found, chance in ((slower, 0.32), (faster, 0.5)):
         assert found.cost == pytest.approx(mdpcbm.evaluate(model(chance), mdpcbm.Threshold(4)).cost)
 

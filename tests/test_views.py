@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from dense import Dense
 from matplotlib import pyplot
 from models import fleet, gamma_group, group, inspected, pumps, system
 
@@ -110,7 +111,10 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(folder, model, opt
     assert page.text.count(HOSTILE) >= 3
     assert page.text.index("Recommendation") < page.text.index("If the model is wrong")
     assert not re.search(r"\b(nan|inf|None)\b", page.text)
-    assert all(each.least <= each.cost for each in found.misjudgements)
+    assert [each.truth for each in found.misjudgements if each.truth in page.text][:2] == [
+        "Wear is 20% slower",
+        "Wear is 25% faster",
+    ]
 
 
 def test_the_reports_figures(folder):
@@ -119,3 +123,22 @@ def test_the_reports_figures(folder):
     text = Page(folder / "r.html").text
     assert "saves 9.8% over the current rule" in text
     assert "never replace before level 3" in text
+
+
+def test_the_reports_risks_are_the_dense_solvers(folder):
+    policy, found = mdpcbm.solve(pumps()).policy, mdpcbm.report(pumps(), "r.html").misjudgements
+    truths = [system(group(3, 0.56)), system(group(3, 0.875)), pumps(3, 0.75), pumps(3, 1.25)]
+    text = Page(folder / "r.html").text
+    for risk, dense in zip(found, map(Dense, truths), strict=True):
+        assert (risk.cost, risk.least) == pytest.approx((dense.cost(policy), dense.optimum()), 3e-6)
+        assert f"{risk.cost:#.4g} {risk.least:#.4g}" in text
+    assert max(risk.cost / risk.least for risk in found) > 1.005
+
+
+def test_a_fleets_risks_are_those_of_the_other_fleets(folder):
+    model = fleet(5, (3, 2), setup_cost=2)
+    policy, found = mdpcbm.solve(model).policy, mdpcbm.report(model, "r.html").misjudgements
+    for risk, factor in zip(found, (0.8, 1.25), strict=True):
+        true = fleet(5, (3 / factor, 2 / factor), setup_cost=2)
+        assert risk.cost == pytest.approx(mdpcbm.evaluate(true, policy).cost, rel=3e-6)
+        assert risk.least == pytest.approx(mdpcbm.solve(true).cost, rel=3e-6)

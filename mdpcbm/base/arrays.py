@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Array types for signatures, and one shortcut."""
 
 from typing import Any
 
@@ -8,3 +8,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+# A structured array. Kernels read its fields by name, as in `edge.offset`.
+Records = Any
+
+
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and the greatest. On short arrays, min and max take several times as long."""
+    return float(values[values.argmin()]), float(values[values.argmax()])

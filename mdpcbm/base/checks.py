@@ -1,7 +1,5 @@
 """Checks of the plain numbers that functions take as arguments."""
 
-from __future__ import annotations
-
 import math
 from numbers import Real
 from typing import Any
@@ -11,6 +9,12 @@ from mdpcbm.base.errors import InputError, brief
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def yes_or_no(field: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(field, f"must be true or false, not {brief(value)}")
+    return bool(value)
 
 
 def whole_number(field: str, value: Any, least: int, most: int | None = None) -> int:

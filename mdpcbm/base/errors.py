@@ -1,7 +1,5 @@
 """The two ways a call can fail, and the warning for what it had to assume."""
 
-from __future__ import annotations
-
 import difflib
 import itertools
 from collections.abc import Iterable, Iterator
@@ -64,7 +62,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def first_few(items: Iterable[object], most: int) -> str:
     """A list for a message, cut short after `most` items."""
     shown = list(itertools.islice(items, most + 1))
-    return ", ".join(map(str, shown[:most])) + ", ..." * (len(shown) > most)
+    return ", ".join(map(str, [*shown[:most], "..."] if len(shown) > most else shown))
 
 
 def brief(value: object) -> str:

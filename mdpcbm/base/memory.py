@@ -1,7 +1,5 @@
 """How much memory there is, and the refusal of work that would not fit."""
 
-from __future__ import annotations
-
 import math
 import os
 from decimal import Decimal

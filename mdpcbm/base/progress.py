@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 import time
-from types import TracebackType
 from typing import Any
 
 DELAY_SECONDS = 1.5
@@ -22,9 +21,12 @@ class Progress:
     def __enter__(self) -> Progress:
         return self
 
+    def due(self) -> bool:
+        return self._enabled is not False and time.monotonic() >= self._due
+
     def update(self, done: float, detail: str = "") -> None:
         """Show that the share `done` of the work is over."""
-        if self._enabled is False or time.monotonic() < self._due:
+        if not self.due():
             return
         if self._bar is None:
             from tqdm import tqdm
@@ -41,11 +43,6 @@ class Progress:
         self._bar.set_postfix_str(detail)
         self._due = time.monotonic() + 0.1
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *error: object) -> None:
         if self._bar is not None:
             self._bar.close()

@@ -1,7 +1,5 @@
 """What all results share: they print as tables, show as tables in Jupyter and turn into JSON."""
 
-from __future__ import annotations
-
 import dataclasses
 import html
 from typing import Any

@@ -1,7 +1,5 @@
 """One table, rendered for a terminal, Markdown, HTML or a spreadsheet. Text always stays text."""
 
-from __future__ import annotations
-
 import csv
 import html
 import io
@@ -28,6 +26,10 @@ def show(value: Any) -> str:
 
 def listed_names(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "nothing"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"1 {thing}" if count == 1 else f"{count} {thing}s"
 
 
 def _inert(value: Any) -> Any:

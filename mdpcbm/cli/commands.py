@@ -21,8 +21,8 @@ from mdpcbm.cli import values
 from mdpcbm.readings.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mdpcbm.model import Model
-    from mdpcbm.policies.deciders import AnyPolicy
+    from mdpcbm.core.policy import AnyPolicy
+    from mdpcbm.families import Model
 
 _SOLVER = ("tolerance", "method", "max_sweeps", "discount", "horizon")
 _READING = [field.name for field in fields(ReadOptions)]
@@ -57,27 +57,24 @@ class Job:
 
     def policy(self, text: str | None, flag: str = "--policy") -> AnyPolicy | None:
         """The policy that `text` names; None stands for the model's own optimum."""
-        from mdpcbm.policies.deciders import check_policy
-        from mdpcbm.policies.syntax import RULES, parse_rule
+        from mdpcbm.core.rule import RULES, parse_rule
+        from mdpcbm.families import family_of
 
         if text is None or text == "optimal":
             return None if text else self.saved
-        model, name = self.model, text.partition(":")[0]
+        family, name = family_of(self.model), text.partition(":")[0]
         if name not in RULES and (os.path.exists(text) or Path(name).suffix):
             with in_file(text):
                 if values.is_saved_policy(text):
                     policy = mdpcbm.load_policy(text)
                 else:
                     policy = mdpcbm.solve(mdpcbm.load(text), **self.solver).policy
-                check_policy(model, policy)
-                return policy
+                return family.follow(policy).policy
         try:
-            rule = parse_rule(text)
-            check_policy(model, rule)
+            return family.follow(parse_rule(text)).policy
         except InputError as error:
             field = flag if error.field == "policy" else f"{flag} ({error.field})"
             raise InputError(field, error.problem) from None
-        return rule
 
     def policy_or_optimum(self, flag: str = "policy") -> AnyPolicy:
         policy = self.policy(getattr(self.arguments, flag), f"--{flag}")
@@ -220,7 +217,7 @@ def fit(job: Job) -> None:
     fitted = mdpcbm.fit(arguments.readings, **options, **job.given(*_READING))
     if path:
         needed = fitted.save(path, changes)
-        _wrote(path + f", which still needs {', '.join(needed)}" * bool(needed))
+        _wrote(f"{path}, which still needs {', '.join(needed)}" if needed else path)
     if picture:
         _draw(mdpcbm.plot_fit(fitted), picture)
     job.show(fitted)
@@ -238,7 +235,7 @@ def sweep(job: Job) -> bool:
     vary = {key: values.grid_values(key, text) for key, text in texts.items()}
     options = job.given("rules", "workers", "scheduler")
     found = mdpcbm.sweep(job.model, vary, output=path, **options, **job.solver)
-    _wrote(path + f", with {found.resumed} point(s) from an earlier run" * bool(found.resumed))
+    _wrote(f"{path}, with {found.resumed} point(s) from an earlier run" if found.resumed else path)
     if picture:
         _draw(mdpcbm.plot_sweep(found), picture)
     job.show(found)

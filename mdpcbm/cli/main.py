@@ -1,7 +1,5 @@
 """Runs one command, and turns every expected failure into one line and an exit status."""
 
-from __future__ import annotations
-
 import os
 import sys
 import warnings

@@ -1,7 +1,5 @@
 """The commands and their flags. Importing this loads no numerical library."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any, NoReturn
 

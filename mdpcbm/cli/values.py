@@ -1,14 +1,12 @@
 """The values of flags as the objects that the library takes."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
+from mdpcbm.base.documents import parse_value, split_items
 from mdpcbm.base.errors import InputError, brief
-from mdpcbm.model.file import parse_value, split_items
 
 
 def assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:

@@ -1,1 +1,1 @@
-"""From a file of readings to a fitted model: sheet, cells, columns, steps, likelihood, fit."""
+"""From a file or a data frame to one table of readings."""

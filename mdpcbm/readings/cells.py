@@ -1,7 +1,5 @@
 """Columns of text as numbers, in the spellings that spreadsheets and people use."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -101,7 +99,7 @@ def numbers(
             whole, dot, rest = number.partition(point)
             if group in whole and _GROUPED[group].fullmatch(whole):
                 whole = whole.replace(group, "")
-            number = "" if group in whole + rest else whole + "." * bool(dot) + rest
+            number = "" if group in whole + rest else f"{whole}.{rest}" if dot else whole
         try:
             values[at] = float(number)
         except ValueError:

@@ -1,7 +1,5 @@
 """A sheet of any layout as one row per reading."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass, replace
 from typing import Any
@@ -32,6 +30,11 @@ class Readings:
     @property
     def is_log(self) -> bool:
         return "signal" in self.rows
+
+    def require(self, log: bool) -> None:
+        if log != self.is_log:
+            needs = "a log of signals" if log else "wear readings"
+            raise InputError("columns", f"this model needs {needs}; check the file and the model")
 
 
 def file_name(source: Any) -> str:

@@ -1,7 +1,5 @@
 """Columns of dates and durations as numbers."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Iterable

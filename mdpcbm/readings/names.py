@@ -1,7 +1,5 @@
 """The words by which columns and events are recognised."""
 
-from __future__ import annotations
-
 import re
 
 

@@ -1,7 +1,5 @@
 """Which column of a sheet is which: by the user's word, then by name, then by contents."""
 
-from __future__ import annotations
-
 import itertools
 from typing import Any
 
@@ -99,7 +97,9 @@ class Roles:
         has_value = "value" in self.found or len(self._by_name("value", self._readings())) == 1
         if not has_value:
             events = [c for c in texts if any(map(names.is_renewal, body[c].iloc[:500].unique()))]
-            self._take("signal", self._by_name("signal", texts) or events * (not self._readings()))
+            self._take(
+                "signal", self._by_name("signal", texts) or ([] if self._readings() else events)
+            )
         long = has_value or "signal" in self.found
         numbered = [
             c

@@ -1,7 +1,5 @@
 """A text file, a workbook or a data frame as one table of cells under a header."""
 
-from __future__ import annotations
-
 import csv
 import datetime
 import io

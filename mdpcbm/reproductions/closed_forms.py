@@ -5,16 +5,14 @@ Fallahnezhad, Bazeli and Rasay (2022), and Bazeli and Fallahnezhad, give those f
 three signals; their slips of transcription are put right here, but not their reasoning.
 """
 
-from __future__ import annotations
-
 from math import exp
 from typing import NamedTuple
 
 import numpy as np
 
+from mdpcbm import Detection, Fleet, Repair
 from mdpcbm.base.arrays import Floats
-from mdpcbm.chains.laws import stage_matrix
-from mdpcbm.model.fleet import Detection, Fleet, Repair
+from mdpcbm.fleets.dynamics import stage_matrix
 
 
 def _rates(fleet: Fleet) -> list[float]:

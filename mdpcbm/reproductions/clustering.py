@@ -1,7 +1,5 @@
 """de Jonge et al. (2016): clustering on alarms and alerts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
@@ -10,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.optimize import brentq
 
-from mdpcbm.model import Fleet
-from mdpcbm.policies.rules import Clustering
+from mdpcbm import Clustering, Fleet, simulate, solve
+from mdpcbm.engine.settings import Settings
+from mdpcbm.fleets.design import best_alert_lead, with_lead
 from mdpcbm.reproductions import closed_forms
 from mdpcbm.reproductions.records import Line, Record, block
 from mdpcbm.reproductions.signal_fleets import (
@@ -22,10 +21,6 @@ from mdpcbm.reproductions.signal_fleets import (
     fleet,
     rule_names,
 )
-from mdpcbm.simulation.simulate import simulate
-from mdpcbm.solvers.settings import Settings
-from mdpcbm.solvers.solve import solve
-from mdpcbm.studies.fleets import best_alert_lead, with_lead
 from mdpcbm.views import canvas
 
 _GRONINGEN = fleet(20, (24, 3), 1, 1)

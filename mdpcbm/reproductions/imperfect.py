@@ -4,8 +4,6 @@ The papers state their times but few of their costs. The costs here are illustra
 printed results can be compared in kind but not in number.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
@@ -14,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from mdpcbm.model import Fleet
+from mdpcbm import Fleet
 from mdpcbm.reproductions import closed_forms
 from mdpcbm.reproductions.records import Line, Record, block
 from mdpcbm.reproductions.signal_fleets import by_rule, cost, crossings, fleet, rule_names

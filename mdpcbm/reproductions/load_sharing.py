@@ -1,19 +1,12 @@
 """Olde Keizer, Teunter, Veldman and Babai (2018): load sharing and a set-up cost."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
-from mdpcbm.model.system import Component, System
-from mdpcbm.model.wear import Binomial, Poisson
-from mdpcbm.policies.rules import Threshold
+import mdpcbm
 from mdpcbm.reproductions.records import Line, Record, block
-from mdpcbm.solvers.evaluate import evaluate
-from mdpcbm.solvers.solve import Solution, solve
 from mdpcbm.views import canvas
-from mdpcbm.views.heatmaps import plot_policy
 
 _TOLERANCE = 1e-9
 _SHARING = (0, 0.5, 1, 1.5)
@@ -60,31 +53,36 @@ _BINOMIAL = block("""
 _SIMULATED = "The paper simulated these costs, which explains differences of up to 0.02."
 
 
-def base_case(count: int, load_sharing: float, setup_cost: float = 4, trials: int = 0) -> System:
-    wear = Binomial(mean=0.7, trials=trials) if trials else Poisson(mean=0.7)
-    group = Component(
+def base_case(
+    count: int, load_sharing: float, setup_cost: float = 4, trials: int = 0
+) -> mdpcbm.System:
+    wear = mdpcbm.Binomial(mean=0.7, trials=trials) if trials else mdpcbm.Poisson(mean=0.7)
+    group = mdpcbm.Component(
         count=count, failure_level=5, preventive_cost=5, corrective_cost=11, wear=wear
     )
-    return System(
+    return mdpcbm.System(
         setup_cost=setup_cost, failure_penalty=300, load_sharing=load_sharing, components=(group,)
     )
 
 
 @cache
-def _optimum(system: System) -> Solution:
-    return solve(system, tolerance=_TOLERANCE)
+def _optimum(system: mdpcbm.System) -> mdpcbm.Solution:
+    return mdpcbm.solve(system, tolerance=_TOLERANCE)
 
 
-def _system(row: Sequence[str]) -> System:
+def _system(row: Sequence[str]) -> mdpcbm.System:
     return base_case(int(row[1]), float(row[2]), float(row[0]))
 
 
-def _best_threshold(system: System) -> tuple[float, int]:
-    costs = ((evaluate(system, Threshold(t), tolerance=_TOLERANCE).cost, t) for t in range(1, 6))
+def _best_threshold(system: mdpcbm.System) -> tuple[float, int]:
+    costs = (
+        (mdpcbm.evaluate(system, mdpcbm.Threshold(t), tolerance=_TOLERANCE).cost, t)
+        for t in range(1, 6)
+    )
     return min(costs)
 
 
-def _excess(system: System, cost: float) -> float:
+def _excess(system: mdpcbm.System, cost: float) -> float:
     return 100 * (cost / _optimum(system).cost - 1)
 
 
@@ -110,7 +108,7 @@ def _ignoring_lines() -> Iterator[Line]:
     for row in _POISSON:
         system = _system(row)
         policy = _optimum(system.updated({"load_sharing": 0})).policy
-        cost = evaluate(system, policy, tolerance=_TOLERANCE).cost
+        cost = mdpcbm.evaluate(system, policy, tolerance=_TOLERANCE).cost
         yield Line(row[:3], "cost", cost, *row[8:10])
         yield Line(row[:3], "excess over the optimum (%)", _excess(system, cost), digits=2)
 
@@ -147,10 +145,12 @@ def tables() -> Iterator[Record]:
     yield Record("table-8", "Table 8: the best threshold with binomial wear", case, excess)
 
 
-def _four_policies(title: str, systems: dict[str, System]) -> Any:
+def _four_policies(title: str, systems: dict[str, mdpcbm.System]) -> Any:
     axes = canvas.new_axes(2, 2, (7.4, 7.6))
     for ax, (name, system) in zip(axes.flat, systems.items(), strict=True):
-        plot_policy(_optimum(system).policy, ax, legend=False).set_title(name, fontsize="medium")
+        mdpcbm.plot_policy(_optimum(system).policy, ax, legend=False).set_title(
+            name, fontsize="medium"
+        )
     key = "A cell lists the components to replace; \u2013 means none."
     canvas.figure_of(axes).suptitle(f"{title}\n{key}", fontsize="medium")
     return axes
@@ -164,11 +164,11 @@ def figures() -> Iterator[tuple[str, Any]]:
     title = "Figure 1: the load on each working component"
     yield "figure-1", canvas.finish(ax, title, "components working, k", "g(k) = (1/k)^c")
 
-    def by_sharing(setup_cost: float) -> dict[str, System]:
+    def by_sharing(setup_cost: float) -> dict[str, mdpcbm.System]:
         return {f"load sharing {c:g}": base_case(2, c, setup_cost) for c in _SHARING}
 
     yield "figure-2", _four_policies("Figure 2: optimal policies, set-up cost 4", by_sharing(4))
-    axes = plot_policy(_optimum(base_case(3, 1)).policy)
+    axes = mdpcbm.plot_policy(_optimum(base_case(3, 1)).policy)
     canvas.figure_of(axes).suptitle(
         "Figure 3: the optimal policy for three components, load sharing 1"
     )

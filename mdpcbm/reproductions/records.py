@@ -1,7 +1,5 @@
 """A reproduced table: printed, computed and reference values side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal

@@ -1,7 +1,5 @@
 """Writes the reproductions, and reports every value that has left its reference."""
 
-from __future__ import annotations
-
 import importlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +22,7 @@ class Reproduction(Result):
     def _blocks(self) -> list[Table | str]:
         verdict = f"{len(self.drifted)} drifted" if self.drifted else "none drifted"
         checks = f" Checked {self.checked} values against their references: {verdict}."
-        return [f"Wrote {len(self.files)} files." + checks * bool(self.checked), *self.drifted]
+        return [f"Wrote {len(self.files)} files.{checks if self.checked else ''}", *self.drifted]
 
 
 def reproduce(output: FilePath, what: str = "all", study: str | None = None) -> Reproduction:

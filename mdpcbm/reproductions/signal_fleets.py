@@ -1,15 +1,14 @@
 """What the reproductions of the clustering papers share."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
-from mdpcbm.model.fleet import NO_SIGNAL, Fleet
-from mdpcbm.policies.rules import Clustering
-from mdpcbm.solvers.evaluate import Evaluation, evaluate, policy_cost
-from mdpcbm.solvers.settings import Settings
-from mdpcbm.studies.fleets import break_evens
+from mdpcbm import Clustering, Evaluation, Fleet, evaluate
+from mdpcbm.core.evaluation import policy_cost
+from mdpcbm.engine.settings import Settings
+from mdpcbm.families import family_of
+from mdpcbm.fleets.design import break_evens
+from mdpcbm.fleets.model import NO_SIGNAL
 
 TOLERANCE = 1e-10
 _NAMES = ("signal", "alert", "alarm")
@@ -32,7 +31,7 @@ def rule_names(model: Fleet) -> list[str]:
 
 
 def cost(model: Fleet, signal: str) -> float:
-    return policy_cost(model, Clustering(signal), Settings(TOLERANCE))
+    return policy_cost(family_of(model).follow(Clustering(signal)), Settings(TOLERANCE))
 
 
 def by_rule(model: Fleet) -> dict[str, Evaluation]:

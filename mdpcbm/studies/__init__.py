@@ -1,1 +1,1 @@
-"""Questions that take several solves or evaluations: comparisons, advice, sensitivity, sweeps."""
+"""The public functions that solve and price. None of them knows a model's family."""

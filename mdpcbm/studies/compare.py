@@ -1,77 +1,27 @@
 """Every simple rule at its best setting, beside the optimum."""
 
-from __future__ import annotations
-
 import dataclasses
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass, field
-from typing import Any
 
 from mdpcbm.base.progress import Progress
-from mdpcbm.base.result import NOT_IN_JSON, Result
+from mdpcbm.base.result import NOT_IN_JSON
 from mdpcbm.base.tables import Table
-from mdpcbm.model import Fleet, Model, System, check_model
-from mdpcbm.policies.deciders import AnyPolicy
-from mdpcbm.policies.rules import Rule
-from mdpcbm.policies.table import SystemPolicy
-from mdpcbm.solvers.evaluate import (
-    Evaluation,
-    check_pricing,
-    price,
-    price_in_full,
-    quiet_simulation,
-)
-from mdpcbm.solvers.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings, cost_name
-from mdpcbm.solvers.solve import Solution, find_optimum, has_optimum
-from mdpcbm.studies import fleets
-from mdpcbm.studies.search import best_rules
+from mdpcbm.core.evaluation import check_pricing
+from mdpcbm.core.family import Family
+from mdpcbm.core.policy import AnyPolicy
+from mdpcbm.core.results import OPTIMAL, AlertLead, BreakEven, Row, Solution, Worded, Wording
+from mdpcbm.core.rule import RULES
+from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
+from mdpcbm.families import Model, family_of
+from mdpcbm.studies.solve import find_optimum
 
-OPTIMAL, CURRENT = "optimal", "current"
-_MOST_RULES = 7
-_SIMPLEST = (
-    "run to failure",
-    "failure-based",
-    "block",
-    "threshold",
-    "periodic inspection",
-    "opportunistic",
-)
+CURRENT = "current"
+_FORMATS = {"saving": "z.2%", "visits": ".4g", "units_per_visit": ".3f", "availability": ".6f"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
-    """One policy of a Comparison.
-
-    Attributes
-    ----------
-    setting
-        The rule as ``--policy`` takes it; `policy` is the object.
-    excess
-        The share by which `cost` is above the optimum's, or without one above the best rule's.
-        None if that is 0.
-    exhaustive
-        False if the setting is the best that a local search found.
-    saving, visits, units_per_visit, availability
-        For fleets, as in Evaluation.
-    """
-
-    name: str
-    setting: str
-    policy: AnyPolicy = field(metadata=NOT_IN_JSON, repr=False)
-    cost: float
-    bounds: tuple[float, float]
-    excess: float | None = None
-    exhaustive: bool = True
-    simulated: bool = False
-    grid_error: float | None = None
-    saving: float | None = None
-    visits: float | None = None
-    units_per_visit: float | None = None
-    availability: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Comparison(Result):
+class Comparison(Worded):
     """`rows` holds the optimum and then the rules, cheapest first; ``comparison["threshold"]``
     finds one by name. `best_rule` names the cheapest rule, and `recommended` the row to use.
     A fleet has `break_even` set-up costs, and on request its best `alert_lead`."""
@@ -80,8 +30,8 @@ class Comparison(Result):
     best_rule: str
     recommended: str
     summary: str
-    break_even: list[fleets.BreakEven]
-    alert_lead: fleets.AlertLead | None
+    break_even: list[BreakEven]
+    alert_lead: AlertLead | None
     discount: float | None
     horizon: int | None
     solution: Solution | None = field(metadata=NOT_IN_JSON, repr=False)
@@ -90,20 +40,16 @@ class Comparison(Result):
         return {row.name: row for row in self.rows}[name]
 
     def table(self) -> Table:
-        fleet = self.rows[0].saving is not None
-        header = ["policy", cost_name(fleet, self.discount, self.horizon), "excess"]
-        header += ["saving", "visits", "units per visit", "availability"] if fleet else ["setting"]
-        rows = []
-        for row in self.rows:
-            cells: list[Any] = [row.name + " (simulated)" * row.simulated, row.cost]
-            cells.append("" if row.excess is None else f"{row.excess:z.2%}")
-            if fleet:
-                cells += [f"{row.saving:z.2%}", f"{row.visits:.4g}"]
-                cells += [f"{row.units_per_visit:.3f}", f"{row.availability:.6f}"]
-            else:
-                cells.append(row.setting + " (best found)" * (not row.exhaustive))
-            rows.append(cells)
-        return Table(header, rows)
+        def cell(row: Row, column: str) -> str:
+            if column == "setting":
+                return row.setting if row.exhaustive else f"{row.setting} (best found)"
+            value = getattr(row, column)
+            return "" if value is None else format(value, _FORMATS.get(column, "z.2%"))
+
+        columns = ["excess", *self.wording.columns]
+        header = ["policy", self.wording.cost_name(self.discount, self.horizon)]
+        rows = [[row.label, row.cost, *(cell(row, c) for c in columns)] for row in self.rows]
+        return Table([*header, *(column.replace("_", " ") for column in columns)], rows)
 
     def _blocks(self) -> list[Table | str]:
         blocks: list[Table | str] = [self.summary, self.table()]
@@ -145,31 +91,34 @@ def compare(
         As for `solve`. The method "mdptoolbox" applies to the optimum only.
     """
     settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress)
-    return compare_with(check_model(model), settings, current, lead)
+    return compare_with(family_of(model, settings), settings, current, lead)
+
+
+def best_row(family: Family, settings: Settings) -> Row:
+    """The optimum, or the cheapest rule where there is no optimum or that rule beats it."""
+    if not family.no_optimum():
+        solution = find_optimum(family, settings)
+        if not family.beaten(solution.bounds):
+            return Row.of(OPTIMAL, solution.policy, solution)
+    comparison = compare_with(family, settings)
+    return comparison[comparison.best_rule]
 
 
 def compare_with(
-    model: Model, settings: Settings, current: AnyPolicy | None = None, lead: bool = False
+    family: Family, settings: Settings, current: AnyPolicy | None = None, lead: bool = False
 ) -> Comparison:
-    settings.check(model)
     pricing = settings.for_pricing()
-    if current is not None:
-        check_pricing(model, current, pricing)
-    if lead:
-        fleets.check_lead(model)
-    solution = find_optimum(model, settings) if has_optimum(model) else None
-    break_even: list[fleets.BreakEven] = []
-    alert_lead = None
-    if isinstance(model, Fleet):
-        rows, break_even = _fleet_rows(model, solution, current, pricing)
-        alert_lead = fleets.best_alert_lead(model, pricing) if lead else None
-    else:
-        assert solution is not None
-        rows = []
-        with Progress("comparing", settings.progress) as bar:
-            for row in _system_rows(model, solution, current, pricing):
-                rows.append(row)
-                bar.update(len(rows) / _MOST_RULES, row.name)
+    if today := None if current is None else family.follow(current):
+        check_pricing(today, pricing)
+    alert_lead = family.best_lead(pricing) if lead else None
+    solution = None if family.no_optimum() else find_optimum(family, settings)
+    rows = []
+    with Progress("comparing", settings.progress) as bar:
+        for row in family.rows(solution, pricing):
+            rows.append(row)
+            bar.update(len(rows) / len(RULES), row.name)
+    break_even = family.break_evens([row for row in rows if row.name != OPTIMAL])
+    rows += [today.row(CURRENT, pricing)] if today else []
     rows = _ranked(rows, settings.tolerance)
     best_rule = next(row for row in rows if row.name not in (OPTIMAL, CURRENT))
     # A rule that matches the optimum is the easier of the two to follow.
@@ -178,62 +127,14 @@ def compare_with(
         rows=rows,
         best_rule=best_rule.name,
         recommended=recommended.name if solution else best_rule.name,
-        summary=_summary(solution, best_rule, rows),
+        summary=_summary(solution, best_rule, rows, family.wording),
         break_even=break_even,
         alert_lead=alert_lead,
         discount=settings.discount,
         horizon=settings.horizon,
         solution=solution,
+        wording=family.wording,
     )
-
-
-def _setting(name: str, policy: AnyPolicy) -> str:
-    return str(policy) if isinstance(policy, Rule) else OPTIMAL * (name == OPTIMAL)
-
-
-def _system_rows(
-    system: System, solution: Solution, current: AnyPolicy | None, settings: Settings
-) -> Iterator[Row]:
-    def row(name: str, policy: AnyPolicy, priced: Any, error: float | None, **more: Any) -> Row:
-        setting = _setting(name, policy)
-        more |= {"cost": priced.cost, "bounds": priced.bounds, "grid_error": error}
-        return Row(name=name, setting=setting, policy=policy, **more)
-
-    def priced_row(name: str, policy: AnyPolicy, **more: Any) -> Row:
-        priced, _, error = price(system, policy, settings)
-        return row(name, policy, priced.estimate, error, **more)
-
-    assert isinstance(solution.policy, SystemPolicy)
-    yield row(OPTIMAL, solution.policy, solution, solution.grid_error)
-    for name, rule, exhaustive, estimate in best_rules(system, solution.policy, settings):
-        if estimate is None:
-            yield priced_row(name, rule, exhaustive=exhaustive)
-        else:
-            yield row(name, rule, estimate, None, exhaustive=exhaustive)
-    if current is not None:
-        yield priced_row(CURRENT, current)
-
-
-def _fleet_rows(
-    fleet: Fleet, solution: Solution | None, current: AnyPolicy | None, settings: Settings
-) -> tuple[list[Row], list[fleets.BreakEven]]:
-    rules = fleets.clustering_rules(fleet)
-    policies: dict[str, AnyPolicy] = {OPTIMAL: solution.policy} if solution else {}
-    policies |= rules
-    policies |= {} if current is None else {CURRENT: current}
-    with quiet_simulation():
-        priced = {name: price_in_full(fleet, policy, settings) for name, policy in policies.items()}
-    shared = Row.__dataclass_fields__.keys() & Evaluation.__dataclass_fields__.keys()
-    rows = [
-        Row(
-            name=name,
-            setting=_setting(name, policy),
-            policy=policy,
-            **{key: getattr(priced[name], key) for key in shared},
-        )
-        for name, policy in policies.items()
-    ]
-    return rows, fleets.break_evens(fleet, {name: priced[name] for name in rules})
 
 
 def _ranked(rows: list[Row], tolerance: float) -> list[Row]:
@@ -250,25 +151,26 @@ def _ranked(rows: list[Row], tolerance: float) -> list[Row]:
     ranked = [dataclasses.replace(row, excess=excess(row)) for row in rows]
     rules = sorted((row for row in ranked if row.name != OPTIMAL), key=lambda row: row.cost)
 
-    def place(row: Row) -> tuple[float, int]:
+    def place(row: Row) -> tuple[float, float]:
         """Among rules that cost the same, the simplest comes first."""
         same = (
             r
             for r in rules
             if r.excess == row.excess == 0 or r.cost >= row.cost * (1 - 2 * tolerance)
         )
-        return next(same).cost, [*_SIMPLEST, row.name].index(row.name)
+        complexity = math.inf if row.name == CURRENT else getattr(row.policy, "complexity", 0)
+        return next(same).cost, complexity
 
     return [row for row in ranked if row.name == OPTIMAL] + sorted(rules, key=place)
 
 
-def _summary(solution: Solution | None, best: Row, rows: list[Row]) -> str:
-    rule = best.name if best.saving is not None else best.setting
+def _summary(solution: Solution | None, best: Row, rows: list[Row], wording: Wording) -> str:
+    rule = best.setting if "setting" in wording.columns else best.name
     if solution is None:
-        sentences = [f"Use {rule}: at {best.cost:.7g} per unit of time it is the cheapest rule."]
+        sentences = [f"Use {rule}: at {best.cost:.7g} {wording.per} it is the cheapest rule."]
         rivals = [row for row in rows if row is not best and row.bounds[0] <= best.bounds[1]]
         if any(row.simulated for row in rows):
-            sentences.append("The stage times are not exponential, so clustering was simulated.")
+            sentences.append(f"Each marked row was simulated, as {wording.why_simulated}.")
             sentences += [f"The simulation cannot tell it from {row.name}." for row in rivals]
     elif best.excess is None:
         sentences = [solution.summary, f"The best simple rule is {rule}, at {best.cost:.7g}."]

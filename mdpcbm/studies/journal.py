@@ -4,17 +4,15 @@ A line is keyed by a digest of its whole model and settings, so a changed model 
 another's result. Lines are only ever added: a kill can tear at most the last, which is skipped.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os
 from pathlib import Path
 from typing import Any
 
+from mdpcbm.base.documents import check_version
 from mdpcbm.base.errors import InputError, in_file
 from mdpcbm.base.files import FilePath, check_writable
-from mdpcbm.model.file import check_version
 
 FORMAT_VERSION = 1
 Rows = list[dict[str, Any]]
@@ -47,7 +45,7 @@ class Journal:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with open(self.path, "a", encoding="utf-8") as file:
-                file.write("\n" * self._torn + json.dumps(entry) + "\n")
+                file.write(("\n" if self._torn else "") + json.dumps(entry) + "\n")
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:

@@ -14,21 +14,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mdpcbm.base.checks import whole_number
+from mdpcbm.base.description import Description
 from mdpcbm.base.errors import ConvergenceError, InputError, InputWarning
 from mdpcbm.base.files import FilePath, check_writable
 from mdpcbm.base.progress import Progress
 from mdpcbm.base.result import Result
 from mdpcbm.base.tables import Table, write_csv
-from mdpcbm.chains.footprint import fleet_bytes, system_bytes
-from mdpcbm.chains.grid import default_cells, grid_space
-from mdpcbm.model import Fleet, Model, check_model
-from mdpcbm.model.fields import Description
-from mdpcbm.solvers.refinement import REFINED_BYTES
-from mdpcbm.solvers.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
-from mdpcbm.solvers.solve import find_optimum, has_optimum
+from mdpcbm.core.results import OPTIMAL, Row
+from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
+from mdpcbm.families import Model, family_of
 from mdpcbm.studies import workers as places
-from mdpcbm.studies.compare import OPTIMAL, compare_with
+from mdpcbm.studies.compare import compare_with
 from mdpcbm.studies.journal import Journal, Rows, digest
+from mdpcbm.studies.solve import find_optimum
 from mdpcbm.studies.trends import describe_trends
 
 if TYPE_CHECKING:
@@ -128,7 +126,7 @@ def sweep(
         raise InputError("workers", "give only one of workers, executor and scheduler")
     workers = None if workers is None else whole_number("workers", workers, 1, 1000)
     points = _points(vary)
-    tasks, results = _tasks(check_model(model), points, settings, rules)
+    tasks, results = _tasks(family_of(model).model, points, settings, rules)
     keys = {at: _key(task) for at, task in tasks.items()}
     journal = None
     if output is not None:
@@ -159,7 +157,8 @@ def sweep(
             _write(output, list(vary), rows())
     failed = sum(found[0]["error"] is not None for found in results.values())
     lines = describe_trends(list(vary), rows(), tolerance)
-    lines += [f"{failed} of {len(points)} points failed; see the error column."] * bool(failed)
+    if failed:
+        lines.append(f"{failed} of {len(points)} points failed; see the error column.")
     summary = "\n".join(lines)
     return Sweep(fields=list(vary), rows=rows(), failed=failed, resumed=resumed, summary=summary)
 
@@ -199,7 +198,7 @@ def _tasks(
     for at, point in enumerate(points):
         try:
             varied = model.updated(point)
-            settings.check(varied)
+            family_of(varied, settings)
             tasks[at] = _Task(varied, settings, rules)
         except InputError as error:
             errors[at] = error
@@ -238,36 +237,22 @@ def _run(
     elif executor is not None:
         yield from places.on_executor(_solve_point, tasks, executor)
     else:
-        yield from places.on_processes(_solve_point, tasks, list(map(_bytes, tasks)), workers)
-
-
-def _bytes(task: _Task) -> int:
-    model = task.model
-    if isinstance(model, Fleet):
-        return fleet_bytes(model, planned=True)
-    space = grid_space(model, model.cells or default_cells(model))
-    needed = system_bytes(model, space, task.rules, task.settings.horizon or 0)
-    if model.continuous and not model.cells:  # the grid may be refined
-        return max(needed, min(needed * 4**model.size, REFINED_BYTES))
-    return needed
+        needs = [family_of(t.model).needed_bytes(t.rules, t.settings.horizon) for t in tasks]
+        yield from places.on_processes(_solve_point, tasks, needs, workers)
 
 
 def _solve_point(task: _Task) -> Rows:
-    def row(policy: str, setting: str, priced: Any, **more: Any) -> dict[str, Any]:
-        lower, upper = priced.bounds
-        found = {"policy": policy, "setting": setting, "cost": priced.cost, "lower": lower}
-        return (
-            dict.fromkeys(COLUMNS)
-            | found
-            | {"upper": upper, "grid_error": priced.grid_error}
-            | more
-        )
-
-    if has_optimum(task.model) and not task.rules:
-        best = find_optimum(task.model, task.settings)
-        return [row(OPTIMAL, OPTIMAL, best, excess=0.0, simulated=False)]
-    rows = compare_with(task.model, task.settings).rows
-    return [row(r.name, r.setting, r, excess=r.excess, simulated=r.simulated) for r in rows]
+    family = family_of(task.model)
+    if task.rules or family.no_optimum():
+        rows = compare_with(family, task.settings).rows
+    else:
+        best = find_optimum(family, task.settings)
+        rows = [Row.of(OPTIMAL, best.policy, best, excess=0.0)]
+    return [
+        {column: getattr(row, column, None) for column in COLUMNS}
+        | {"policy": row.name, "lower": row.bounds[0], "upper": row.bounds[1]}
+        for row in rows
+    ]
 
 
 def _failure(error: Exception) -> Rows:

@@ -1,7 +1,5 @@
 """A sweep's rows as curves along one field, and in plain words."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from typing import Any
 

@@ -8,9 +8,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from mdpcbm.base import memory
+from mdpcbm.base import memory, threads
 from mdpcbm.base.errors import InputError
-from mdpcbm.chains import threads
 
 Task = TypeVar("Task")
 # A task's position, and its result or what went wrong.

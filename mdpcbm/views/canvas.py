@@ -1,7 +1,5 @@
 """What all plots share: colours, axes, safe labels and saving."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -8,12 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mdpcbm.base.checks import is_number
-from mdpcbm.base.errors import InputError
-from mdpcbm.model import Model, System
-from mdpcbm.policies.deciders import AnyPolicy
-from mdpcbm.policies.rules import Rule
-from mdpcbm.studies.profiles import failure_probabilities, threshold_profiles
+from mdpcbm.core.policy import AnyPolicy
+from mdpcbm.families import Model
 from mdpcbm.studies.trends import curves, main_field
+from mdpcbm.systems.model import only_system
+from mdpcbm.systems.profiles import failure_probabilities, threshold_profiles
 from mdpcbm.views import canvas
 from mdpcbm.views.canvas import finish, label, line_style
 
@@ -22,17 +21,12 @@ if TYPE_CHECKING:
 
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 3)))
 _LEGEND_ENTRIES = 24
-
-
-def _as_system(system: Model) -> System:
-    if not isinstance(system, System):
-        raise InputError("kind", "this plot is for systems of wearing components; plot the policy")
-    return system
+_FOR_SYSTEMS = "this plot is for systems of wearing components; plot the policy"
 
 
 def plot_failure_probability(system: Model, ax: Axes | None = None) -> Axes:
     """Draw the chance of failure over time, from all new and without maintenance."""
-    system = _as_system(system)
+    system = only_system(system, _FOR_SYSTEMS)
     some, down = failure_probabilities(system)
     ax = ax or canvas.new_axes()
     every = max(1, len(some) // 25)
@@ -46,10 +40,7 @@ def plot_failure_probability(system: Model, ax: Axes | None = None) -> Axes:
 
 def plot_thresholds(system: Model, rule: AnyPolicy, ax: Axes | None = None) -> Axes:
     """Draw a rule's cost against each of its thresholds, with the others kept where they are."""
-    system = _as_system(system)
-    if not isinstance(rule, Rule):
-        raise InputError("policy", "this plot needs a rule with thresholds, such as threshold:4")
-    profiles = list(threshold_profiles(system, rule))
+    profiles = list(threshold_profiles(only_system(system, _FOR_SYSTEMS), rule))
     ax = ax or canvas.new_axes()
     own = 0.0
     for number, (name, levels, costs, chosen) in enumerate(profiles):

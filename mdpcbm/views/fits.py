@@ -1,16 +1,14 @@
 """Readings against the model that was fitted to them."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy import stats
 
-from mdpcbm.model.wear import Gamma
-from mdpcbm.readings.fit import Fit
+from mdpcbm.fitting.fit import Fit
 from mdpcbm.views import canvas
 from mdpcbm.views.canvas import finish, label
+from mdpcbm.wear.gamma import Gamma
 
 _MOST_PATHS, _MOST_POINTS = 150, 500
 
@@ -44,13 +42,14 @@ def _draw_paths(fit: Fit, ax: Axes) -> None:
     else:
         band = stats.poisson.ppf([[0.05], [0.95]], fit.wear.mean * ages)
     ax.fill_between(ages, *band, color=canvas.SKY, alpha=0.35, linewidth=0, label="fitted 90% band")
-    name = f"readings of {len(paths)} lives" + f" out of {len(lives):,}" * (len(paths) < len(lives))
+    name = f"readings of {len(paths)} lives"
+    name += f" out of {len(lives):,}" if len(paths) < len(lives) else ""
     ax.add_collection(
         LineCollection(paths, colors=canvas.INK, linewidths=0.7, alpha=0.6, label=name)
     )
     ax.plot(ages, fit.wear.mean * ages, color=canvas.VERMILION, linewidth=2, label="fitted mean")
     ax.autoscale_view()
-    across = f"periods{' at full load' * bool(fit.load_sharing)} since a life's first reading"
+    across = f"periods{' at full load' if fit.load_sharing else ''} since a life's first reading"
     finish(ax, f"Fitted {fit.wear.distribution} wear", across, "wear since that reading")
 
 

@@ -1,7 +1,5 @@
 """Policies as heatmaps."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,13 +13,12 @@ from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
 from mdpcbm.base.errors import InputError
-from mdpcbm.model import Fleet, Model, check_model
-from mdpcbm.policies.deciders import AnyPolicy, check_policy
-from mdpcbm.policies.rules import Rule
-from mdpcbm.policies.table import Policy
-from mdpcbm.views import canvas, slices
+from mdpcbm.core.family import Regime
+from mdpcbm.core.policy import AnyPolicy, Policy, horizon_of, setting_of
+from mdpcbm.core.slices import Ruler, Slice
+from mdpcbm.families import Model, family_of
+from mdpcbm.views import canvas
 from mdpcbm.views.canvas import label
-from mdpcbm.views.slices import Ruler, Slice
 
 _KIND_COLOURS = (
     *(canvas.PAPER, canvas.SKY, canvas.ORANGE, canvas.BLUE),
@@ -61,23 +58,9 @@ def plot_policy(
     legend
         Whether to add one.
     """
-    model = _model_of(policy, model)
-    if isinstance(model, Fleet):
-        if components is not None or others is not None:
-            raise InputError(
-                "components", "a fleet's picture has no slices to choose; leave it out"
-            )
-        panels = [slices.fleet_slice(model, policy)]
-        title = "Units to replace at a visit"
-    else:
-        shown = slices.shown_components(model, components)
-        panels = [
-            slices.replacement_slice(model, policy, shown, background, period)
-            for background in slices.backgrounds(model, shown, others)
-        ]
-        title = "What to replace"
-    if isinstance(policy, Policy) and policy.horizon:
-        title += f" in period {period} of {policy.horizon}"
+    title, panels = _regime(policy, model).action_slices(components, others, period)
+    if horizon := horizon_of(policy):
+        title += f" in period {period} of {horizon}"
     return _draw_all(panels, ax, _titled(title, policy), _KIND_COLOURS.__getitem__, legend)
 
 
@@ -91,16 +74,11 @@ def plot_intervals(
     legend: bool = True,
 ) -> Any:
     """Draw the time to the next inspection, by the wear found. Arguments as for `plot_policy`."""
-    model = _model_of(policy, model)
-    if isinstance(model, Fleet) or not model.inspection:
-        raise InputError(
-            "inspection", "the model has no inspection table; add one, or plot the policy"
-        )
-    shown = slices.shown_components(model, components)
-    panels = [
-        slices.interval_slice(model, policy, shown, background)
-        for background in slices.backgrounds(model, shown, others)
-    ]
+    regime = _regime(policy, model)
+    if not regime.family.inspected:
+        fix = "add one, or plot the policy"
+        raise InputError("inspection", f"the model has no inspection table; {fix}")
+    panels = regime.interval_slices(components, others)
     longest = max(max(panel.legend) for panel in panels)
     shades = ScalarMappable(Normalize(1, max(longest, 2)), colormaps["cividis_r"])
     many = len({kind for panel in panels for kind in panel.legend}) > _LEGEND_ENTRIES
@@ -111,16 +89,14 @@ def plot_intervals(
     return axes
 
 
-def _model_of(policy: AnyPolicy, model: Model | None) -> Model:
-    if model is None and not isinstance(policy, Policy):
+def _regime(policy: AnyPolicy, model: Model | None) -> Regime:
+    if model is None and (model := policy.model if isinstance(policy, Policy) else None) is None:
         raise InputError("model", "is needed to draw a rule; give model=, or a solution's .policy")
-    model = policy.model if isinstance(policy, Policy) and model is None else check_model(model)
-    check_policy(model, policy)
-    return model
+    return family_of(model).follow(policy)
 
 
 def _titled(title: str, policy: AnyPolicy) -> str:
-    return f"{title}\n{label(str(policy), 70)}" if isinstance(policy, Rule) else title
+    return f"{title}\n{label(setting_of(policy), 70)}".rstrip()
 
 
 def _draw_all(

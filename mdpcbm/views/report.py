@@ -1,7 +1,5 @@
 """One self-contained page for a manager."""
 
-from __future__ import annotations
-
 import base64
 import io
 from collections.abc import Iterator
@@ -17,16 +15,16 @@ from mdpcbm.base.errors import InputError
 from mdpcbm.base.files import FilePath, check_writable, write_text
 from mdpcbm.base.result import Result
 from mdpcbm.base.tables import Table, show
-from mdpcbm.model import Fleet, Model, System, check_model
-from mdpcbm.policies.deciders import AnyPolicy
-from mdpcbm.solvers.evaluate import Evaluation, price_in_full, quiet_simulation
-from mdpcbm.solvers.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
-from mdpcbm.solvers.summary import remarks
-from mdpcbm.studies.compare import CURRENT, OPTIMAL, Comparison, Row, compare_with
+from mdpcbm.core.evaluation import Evaluation, evaluation
+from mdpcbm.core.family import Family
+from mdpcbm.core.policy import AnyPolicy
+from mdpcbm.core.results import OPTIMAL, Row
+from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
+from mdpcbm.families import Model, family_of
+from mdpcbm.studies.compare import CURRENT, Comparison, compare_with
 from mdpcbm.studies.sensitivity import Misjudgement, misjudgements
 from mdpcbm.views import canvas
 from mdpcbm.views.heatmaps import plot_intervals, plot_policy
-from mdpcbm.views.words import instructions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,18 +72,19 @@ def report(
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError("", "would hold a web page; end its name in .html, and print that", path)
     check_writable(path)
-    comparison = compare_with(check_model(model), settings, current)
+    family = family_of(model, settings)
+    comparison = compare_with(family, settings, current)
     chosen = comparison[comparison.recommended]
-    with quiet_simulation():
-        priced = price_in_full(model, chosen.policy, settings.for_pricing())
-        risks = misjudgements(model, chosen.policy, settings.for_pricing())
+    regime = family.follow(chosen.policy)
+    priced = evaluation(regime, settings.for_pricing())
+    risks = misjudgements(regime, settings.for_pricing())
 
     def saving(other: Row) -> float:
         return 1 - chosen.cost / other.cost if other.cost and other.excess != chosen.excess else 0.0
 
-    lines = instructions(model, chosen.policy)
+    lines = regime.instructions()
     if comparison.solution and chosen.name == OPTIMAL:
-        lines += remarks(comparison.solution.policy, chosen.bounds)
+        lines += family.remarks(comparison.solution.policy, chosen.bounds)
     result = Report(
         path=str(path),
         recommended=chosen.name,
@@ -97,7 +96,7 @@ def report(
         misjudgements=risks,
     )
     style = resources.files(__package__).joinpath("report.css").read_text("utf-8")
-    body = "\n".join(_sections(model, result, comparison, priced))
+    body = "\n".join(_sections(family, result, comparison, priced))
     write_text(
         path,
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
@@ -142,7 +141,7 @@ def _picture(axes: Any, description: str) -> str:
 
 
 def _sections(
-    model: Model, result: Report, comparison: Comparison, priced: Evaluation
+    family: Family, result: Report, comparison: Comparison, priced: Evaluation
 ) -> Iterator[str]:
     chosen, best = comparison[result.recommended], comparison[comparison.best_rule]
     name = "the optimal policy" if chosen.name == OPTIMAL else f"this simple rule ({chosen.name})"
@@ -162,13 +161,14 @@ def _sections(
     advice = [_text(lead), _list(result.instructions)]
     if chosen is not best:
         advice.append(_text(f"Where a simple rule is preferred, the best is {best.name}:"))
-        advice.append(_list(instructions(model, best.policy)))
+        advice.append(_list(family.follow(best.policy).instructions()))
     yield _section("Recommendation", *advice)
     cards = (f"<div><b>{value}</b><span>{escape(name)}</span></div>" for value, name in figures)
     yield f'<div class="figures">{"".join(cards)}</div>'
 
+    model = family.model
     pictures = [_picture(plot_policy(chosen.policy, model=model), "What to replace in each state")]
-    if isinstance(model, System) and model.inspection:
+    if family.inspected:
         pictures.append(
             _picture(plot_intervals(chosen.policy, model=model), "When to inspect next")
         )
@@ -176,7 +176,7 @@ def _sections(
 
     rows = [
         (
-            row.name + " (simulated)" * row.simulated,
+            row.label,
             _amount(row.cost),
             f"{row.cost / chosen.cost - 1:+z.1%}" if chosen.cost and row is not chosen else "",
         )
@@ -212,7 +212,9 @@ def _sections(
         _text("The cost of keeping to this policy, beside the best had the truth been known."),
         _table(["in truth", "this policy", "best possible", "loss"], risks),
     )
-    yield _section("What was assumed", _list(_assumptions(model)), _text(_accuracy(priced), "note"))
+    yield _section(
+        "What was assumed", _list(_assumptions(family)), _text(_accuracy(priced), "note")
+    )
 
 
 def _settings(fields: dict[str, Any]) -> str:
@@ -229,9 +231,9 @@ def _settings(fields: dict[str, Any]) -> str:
     return "; ".join(f"{key.replace('_', ' ')} {value(item)}" for key, item in shown.items())
 
 
-def _assumptions(model: Model) -> list[str]:
-    fields = model.to_dict()
-    parts = fields.pop("signals" if isinstance(model, Fleet) else "components")
+def _assumptions(family: Family) -> list[str]:
+    fields = family.model.to_dict()
+    parts = fields.pop(family.wording.parts)
     whole = f"{fields['kind'].capitalize()}: {_settings(fields)}."
     return [whole, *(f"{part.pop('name')}: {_settings(part)}." for part in parts)]
 

@@ -1,0 +1,65 @@
+"""What to do now, and what the next-best choice would cost."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.base.result import Result
+from mdpcbm.base.tables import Table
+
+_CHUNK = 20_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice(Result):
+    """The decision in one state.
+
+    Attributes
+    ----------
+    names, state, replace
+        For each component, or each stage of a fleet: its name, its entry in the state, and how
+        many to replace.
+    interval
+        With inspections, the periods until the next.
+    next_best, extra_cost
+        The best other choice of what to replace, and how much more it would cost, once, if the
+        optimum is followed afterwards. None for a rule, or if there is no other choice.
+    """
+
+    names: list[str]
+    state: list[float]
+    replace: list[int]
+    interval: int | None
+    next_best: list[int] | None
+    extra_cost: float | None
+    summary: str
+
+    def _blocks(self) -> list[Table | str]:
+        columns = {"": self.names, "state": self.state, "replace": self.replace}
+        if self.next_best is not None:
+            columns["next best"] = self.next_best
+        return [self.summary, Table(list(columns), list(zip(*columns.values(), strict=True)))]
+
+
+def next_best_choice(
+    limits: Sequence[int], chosen: Ints, cost_of: Callable[[Ints], Floats]
+) -> tuple[Ints, float] | None:
+    """The cheapest other way to take from 0 to `limits` of each kind, and its extra cost."""
+    shape = [limit + 1 for limit in limits]
+    best, least = chosen, math.inf
+    for start in range(0, math.prod(shape) if limits else 0, _CHUNK):
+        flat = np.arange(start, min(start + _CHUNK, math.prod(shape)))
+        choices = np.column_stack(np.unravel_index(flat, shape))
+        costs = np.where((choices == chosen).all(axis=1), np.inf, cost_of(choices))
+        if costs.min() < least:
+            best, least = choices[costs.argmin()], float(costs.min())
+    if least == math.inf:
+        return None
+    return best, max(least - float(cost_of(chosen[None])[0]), 0.0)
+
+
+def next_best_sentence(what: str, extra_cost: float) -> str:
+    return f"The next-best choice, to replace {what}, would cost {extra_cost:.4g} more."

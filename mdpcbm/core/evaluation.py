@@ -1,0 +1,110 @@
+"""The exact price of a given policy, split by cause."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdpcbm.base.errors import InputError
+from mdpcbm.base.tables import Table
+from mdpcbm.core.events import COUNTED
+from mdpcbm.core.family import Priced, Regime
+from mdpcbm.core.performance import Performance, performance_fields
+from mdpcbm.core.policy import horizon_of
+from mdpcbm.core.simulation import run_simulation
+from mdpcbm.engine.iteration import note_rounding
+from mdpcbm.engine.settings import TOOLBOX, Settings
+
+# A rare event is followed until its error is this share of the cost's, not to its own sixth digit.
+_RARE = 1e-2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Performance):
+    """A Performance with (lower, upper) `bounds` on its cost. The other fields are as in Solution.
+
+    If `simulated` is true the model has no exact chain, and `bounds` is a 95% confidence interval.
+    Under a discount or horizon, `cost` and `split` are totals from all new, and the frequencies
+    are averages with the same weights.
+    """
+
+    bounds: tuple[float, float]
+    states: int
+    sweeps: int
+    simulated: bool = False
+    cells: int | None = None
+    grid_error: float | None = None
+    discount: float | None = None
+    horizon: int | None = None
+
+    @property
+    def cost_name(self) -> str:
+        return self.wording.cost_name(self.discount, self.horizon)
+
+    def _blocks(self) -> list[Table | str]:
+        kind = "simulated; 95% confidence interval" if self.simulated else "bounds"
+        digits = 6 if self.simulated else 9
+        detail = f"{kind} {self.bounds[0]:.{digits}g} to {self.bounds[1]:.{digits}g}"
+        if self.grid_error is not None:
+            detail += f"; estimated grid error {self.grid_error:.2g} with {self.cells} cells"
+        return [
+            f"The {self.cost_name} is {self.cost:.7g} ({detail}).",
+            self.cost_table(),
+            self.activity_table(),
+        ]
+
+
+def check_pricing(regime: Regime, settings: Settings) -> None:
+    if settings.method == TOOLBOX:
+        raise InputError("method", f"{TOOLBOX} finds the optimum only; use it with solve")
+    if (horizon := horizon_of(regime.policy)) not in (None, settings.horizon):
+        raise InputError("horizon", f"the policy is for {horizon} periods; give that horizon")
+
+
+def policy_cost(regime: Regime, settings: Settings) -> float:
+    """The cost alone, which is all that most studies need."""
+    return (regime.price(settings).estimate if regime.exact else evaluation(regime, settings)).cost
+
+
+def evaluation(regime: Regime, settings: Settings) -> Evaluation:
+    if not regime.exact:
+        run = run_simulation(regime, progress=settings.progress)
+        shared = {name: getattr(run, name) for name in Performance.__dataclass_fields__}
+        bounds = run.confidence_interval
+        return Evaluation(**shared, bounds=bounds, states=0, sweeps=0, simulated=True)
+    priced = regime.price(settings)
+    note_rounding(priced.estimate, settings)
+    counts = {kind: _frequency(priced, kind, settings) for kind in COUNTED if kind in priced.tariff}
+    split = {
+        kind: float(prices[0]) * counts[kind]
+        if kind in counts and (prices == prices[0]).all()
+        else _part(priced, kind, settings)
+        for kind, prices in priced.tariff.items()
+    }
+    rates = {kind: count / settings.periods for kind, count in counts.items()}
+    return Evaluation(
+        **performance_fields(regime.family, priced.estimate.cost, split, rates),
+        bounds=priced.estimate.bounds,
+        states=priced.states,
+        sweeps=priced.estimate.sweeps,
+        cells=priced.cells,
+        grid_error=priced.grid_error,
+        discount=settings.discount,
+        horizon=settings.horizon,
+    )
+
+
+def _frequency(priced: Priced, kind: str, settings: Settings) -> float:
+    """How often events of `kind` happen, in the unit of the cost: per period, or in total."""
+    dearest = max(float(each.max(initial=0.0)) for each in priced.tariff.values())
+    # How often the dearest event could happen at this cost: a scale free of any unit.
+    often = min(priced.estimate.cost / dearest, settings.periods) if dearest else 0.0
+    floor = _RARE * settings.tolerance * often
+    return priced.pricer({kind: np.ones_like(priced.tariff[kind])}, floor=floor).cost
+
+
+def _part(priced: Priced, kind: str, settings: Settings) -> float:
+    """The cost of the events of `kind`."""
+    if not priced.tariff[kind].any():
+        return 0.0
+    floor = _RARE * settings.tolerance * priced.estimate.cost
+    return priced.pricer({kind: priced.tariff[kind]}, floor=floor).cost

@@ -1,0 +1,141 @@
+"""The protocol that systems and fleets answer. Nothing outside their folders knows more of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from zipfile import ZipFile
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats
+from mdpcbm.base.errors import InputError
+from mdpcbm.core.advice import Advice
+from mdpcbm.core.events import Tariff
+from mdpcbm.core.policy import AnyPolicy, Policy
+from mdpcbm.core.results import AlertLead, BreakEven, Row, Solution, Wording
+from mdpcbm.core.slices import Slice
+from mdpcbm.engine.iteration import Estimate
+from mdpcbm.engine.settings import Settings
+
+if TYPE_CHECKING:
+    from mdpcbm.readings.columns import Readings
+
+
+class Optimum(NamedTuple):
+    estimate: Estimate
+    policy: Policy
+    states: int
+    cells: int | None = None
+    grid_error: float | None = None
+
+
+class Pricer(Protocol):
+    """Prices one policy, at the model's own tariff or at another. `floor` is as for `iterate`."""
+
+    def __call__(self, tariff: Tariff | None = None, floor: float = 0.0) -> Estimate: ...
+
+
+class Priced(NamedTuple):
+    """A policy's cost, with the means to count its events on the same chain."""
+
+    estimate: Estimate
+    pricer: Pricer
+    tariff: Tariff
+    states: int
+    cells: int | None = None
+    grid_error: float | None = None
+
+
+class Run(Protocol):
+    """One simulated history at a time, from all new."""
+
+    work_per_step: int
+    life_in_steps: float
+
+    def restart(self, random: np.random.Generator) -> None:
+        """Begin a history, sharing nothing that changes with a shallow copy of this run."""
+
+    def advance(self, steps: int) -> tuple[dict[str, tuple[float, float]], float]:
+        """The number and the cost of each kind of event in `steps` steps, and the time taken."""
+
+
+class Family(Protocol):
+    """A checked model, as its family treats it. Methods with a body are optional."""
+
+    model: Any
+    wording: Wording
+    inspected: bool = False
+
+    def check(self, settings: Settings) -> None:
+        """Refuse a criterion that the model does not support."""
+
+    def no_optimum(self) -> InputError | None:
+        """Why the model has rules only, if it does."""
+        return None
+
+    def optimum(self, settings: Settings) -> Optimum: ...
+
+    def beaten(self, bounds: tuple[float, float]) -> bool:
+        """Whether a rule that the optimum cannot imitate is cheaper than these bounds on it."""
+        return False
+
+    def remarks(self, policy: Any, bounds: tuple[float, float]) -> list[str]:
+        """What is worth saying about the optimal policy."""
+
+    def needed_bytes(self, rules: bool, horizon: int | None) -> int: ...
+
+    def follow(self, policy: AnyPolicy) -> "Regime":
+        """Refuse what is no policy for the model."""
+
+    def read_policy(self, bundle: ZipFile, header: Mapping[str, Any]) -> Policy: ...
+
+    def rows(self, solution: Solution | None, settings: Settings) -> Iterator[Row]:
+        """The optimum, and each rule at its best setting."""
+
+    def break_evens(self, rules: Sequence[Row]) -> list[BreakEven]:
+        return []
+
+    def best_lead(self, settings: Settings) -> AlertLead: ...
+
+    def faster(self, factor: float) -> Any:
+        """The model with everything wearing at `factor` times the speed."""
+
+    def other_doubts(self) -> Iterator[tuple[str, Any]]:
+        """Other models that might be the true one, each with what differs in words."""
+        return iter(())
+
+    def availability(self, counts: Mapping[str, float]) -> float: ...
+
+    def saving(self, cost: float) -> float | None:
+        return None
+
+    def state_names(self, given: Sequence[str] | None) -> list[str]:
+        """The names of a state's entries in order, taken from the `given` ones if there are any."""
+
+    def state(self, entries: Any) -> Floats: ...
+
+    def latest_state(self, readings: "Readings") -> dict[str, float]: ...
+
+
+class Regime(Protocol):
+    """A model under one policy, which has been checked against it."""
+
+    family: Family
+    policy: AnyPolicy
+    exact: bool = True  # whether `price` applies; if not, the cost is simulated
+
+    def price(self, settings: Settings) -> Priced: ...
+
+    def runs(self) -> Sequence[tuple[float, Run]]:
+        """The worlds to simulate, each with its chance."""
+
+    def row(self, name: str, settings: Settings) -> Row: ...
+
+    def advise(self, names: list[str], state: Floats, period: int) -> Advice: ...
+
+    def instructions(self) -> list[str]: ...
+
+    def action_slices(self, components: Any, others: Any, period: int) -> tuple[str, list[Slice]]:
+        """A title and its panels. The arguments are those of `plot_policy`."""
+
+    def interval_slices(self, components: Any, others: Any) -> list[Slice]:
+        return []

@@ -1,0 +1,116 @@
+"""Policies, and their answers, as users give and get them."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Self
+
+from mdpcbm.base.checks import whole_number
+from mdpcbm.base.errors import InputError, brief, first_few
+from mdpcbm.base.files import FilePath
+from mdpcbm.base.tables import write_csv
+from mdpcbm.core import archive
+from mdpcbm.core.rule import Rule
+
+
+class Action(tuple[int, ...]):
+    """How many to replace at each position of the state: 0 or 1 for each component of a system,
+    or the number for each stage of a fleet. With inspections, `interval` is the number of periods
+    until the next; otherwise it is None."""
+
+    interval: int | None
+
+    def __new__(cls, replace: Iterable[int], interval: int | None = None) -> Self:
+        action = super().__new__(cls, replace)
+        action.interval = interval
+        return action
+
+    def __repr__(self) -> str:
+        plain = super().__repr__()
+        return plain if self.interval is None else f"Action({plain}, interval={self.interval})"
+
+
+class Policy:
+    """What to do in every state of `model`. Call it with a state to get an `Action`.
+
+    A policy for a finite `horizon` also depends on the period, counted from 0.
+    """
+
+    model: Any
+    discount: float | None = None
+    horizon: int | None = None
+
+    def __call__(self, state: Sequence[float], period: int = 0) -> Action:
+        raise NotImplementedError
+
+    def _decision_table(self) -> tuple[list[str], Iterator[Sequence[Any]]]:
+        raise NotImplementedError
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """What a saved policy holds besides its model: plain values, and arrays."""
+        raise NotImplementedError
+
+    @staticmethod
+    def _shape(model: Any) -> str:
+        """In words, what must be the same in every model that the policy is used on."""
+        raise NotImplementedError
+
+    def _row(self, period: int) -> int:
+        if self.horizon is None and period != 0:
+            raise InputError("period", "applies to a policy for a finite horizon; leave it out")
+        return whole_number("period", period, 0, (self.horizon or 1) - 1)
+
+    def save(self, path: FilePath) -> None:
+        """Write the policy, with its model, to a file that `load_policy` reads."""
+        header, arrays = self._stored()
+        archive.write(path, {"model": self.model.to_dict(), **header}, arrays)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the decision table. Identical components are listed once, most worn first."""
+        write_csv(path, *self._decision_table())
+
+    def check_fits(self, model: Any) -> None:
+        """Refuse a model of another shape. Costs, wear rates and load sharing may differ."""
+        own = self._shape(self.model)
+        other = self._shape(model) if model.kind == self.model.kind else f"the kind {model.kind}"
+        if other != own:
+            fix = "solve this model for a policy of its own"
+            raise InputError("policy", f"was solved for {own}, but the model has {other}; {fix}")
+
+    def __repr__(self) -> str:
+        return f"<Policy for {self._shape(self.model)}>"
+
+
+AnyPolicy = Rule | Policy | Callable[[tuple[Any, ...]], Any]
+
+
+def horizon_of(policy: AnyPolicy | None) -> int | None:
+    return policy.horizon if isinstance(policy, Policy) else None
+
+
+def setting_of(policy: AnyPolicy) -> str:
+    """A rule's text form. Other policies have none."""
+    return str(policy) if isinstance(policy, Rule) else ""
+
+
+def user_function(policy: Any) -> Callable[..., Any]:
+    if not callable(policy) or isinstance(policy, type):
+        fix = "give a rule such as Threshold(4), a solution's .policy, or a function of the state"
+        raise InputError("policy", f"{brief(policy)} is no policy; {fix}")
+    return policy
+
+
+def whole_answer(answer: Any, limits: list[int]) -> list[int] | None:
+    """`answer` as whole numbers from 0 up to `limits`, if that is what it is."""
+    try:
+        numbers = [int(item) for item in answer]
+        pairs = zip(numbers, answer, limits, strict=True)
+        return numbers if all(0 <= n == item <= limit for n, item, limit in pairs) else None
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def state_entries(state: Any, names: list[str], what: str) -> list[Any]:
+    entries = list(state) if isinstance(state, Iterable) else [state]
+    if len(entries) != len(names):
+        fix = f"give {len(names)}, {what} ({first_few(names, 8)})"
+        raise InputError("state", f"has {len(entries)} entries; {fix}")
+    return entries

@@ -1,0 +1,101 @@
+"""What all rules share: checked settings, and the text form ``opportunistic:trigger=4,join=3``."""
+
+import dataclasses
+import json
+from abc import ABC
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Annotated, Any, ClassVar, get_type_hints
+
+import numpy as np
+
+from mdpcbm.base.checks import is_number, positive_number, whole_number, yes_or_no
+from mdpcbm.base.documents import parse_value, split_items
+from mdpcbm.base.errors import InputError, brief, suggest
+
+RULES: dict[str, type["Rule"]] = {}
+
+
+def wear_levels(field: str, value: Any, depth: int = 1) -> Any:
+    if isinstance(value, list | tuple | np.ndarray) and depth:
+        return tuple(wear_levels(field, item, depth - 1) for item in value)
+    if not is_number(value) or value < 0:
+        raise InputError(field, f"must be a wear level of at least 0, not {brief(value)}")
+    return int(value) if value == int(value) else float(value)
+
+
+# One wear level for all components, or one for each group.
+Levels = Annotated[float | Sequence[float], wear_levels]
+OptionalLevels = Annotated[float | Sequence[float] | None, wear_levels]
+_CHECKS: dict[Any, Callable[[str, Any], Any]] = {
+    bool: yes_or_no,
+    int: partial(whole_number, least=1),
+    float: positive_number,
+    str: lambda field, value: str(value),
+}
+
+
+@cache
+def _types(rule: type) -> dict[str, Any]:
+    return get_type_hints(rule, include_extras=True)
+
+
+@dataclasses.dataclass(frozen=True)
+class Rule(ABC):
+    """A subclass is known by its `name`, and its fields are its settings. Each is checked as its
+    type says: bool, int, float, str, or one that is annotated with a check, as Levels is."""
+
+    name: ClassVar[str]
+    # Among rules that cost the same, the least complex is recommended.
+    complexity: ClassVar[int] = 10
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            RULES.setdefault(cls.name, cls)
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value, kind = getattr(self, field.name), _types(type(self))[field.name]
+            check = kind.__metadata__[0] if hasattr(kind, "__metadata__") else _CHECKS.get(kind)
+            if check and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, check(field.name, value))
+
+    def to_dict(self) -> dict[str, Any]:
+        settings = {k: v for k, v in dataclasses.asdict(self).items() if v is not None}
+        return json.loads(json.dumps({"rule": self.name, **settings}))
+
+    def __str__(self) -> str:
+        """The form that ``--policy`` takes."""
+        settings = {key: as_typed(value) for key, value in self.to_dict().items() if key != "rule"}
+        if list(settings) == [field.name for field in dataclasses.fields(self)[:1]]:
+            return ":".join([self.name, *settings.values()])
+        return f"{self.name}:" + ",".join(f"{key}={value}" for key, value in settings.items())
+
+
+def as_typed(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(as_typed, value))}]"
+    if isinstance(value, bool):
+        return json.dumps(value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def parse_rule(text: str) -> Rule:
+    name, _, rest = text.partition(":")
+    if name not in RULES:
+        raise InputError("policy", f"there is no rule {brief(name)}; {suggest(name, RULES)}")
+    fields = dataclasses.fields(RULES[name])
+    keys = [field.name for field in fields]
+    form = f"write {name}:" + ",".join(f"{key}=..." for key in keys) if keys else f"write {name}"
+    settings: dict[str, Any] = {}
+    for position, item in enumerate(split_items(rest)):
+        key, named, value = (part.strip() for part in item.partition("="))
+        if not named:
+            key, value = (keys[position] if position < len(keys) else ""), key
+        if key not in keys or key in settings:
+            raise InputError("policy", f"cannot use {brief(item)}; {form}")
+        settings[key] = value if _types(RULES[name])[key] is str else parse_value(value)
+    for field in fields:
+        if field.name not in settings and field.default is dataclasses.MISSING:
+            raise InputError("policy", f"{field.name} is missing; {form}")
+    return RULES[name](**settings)

@@ -1,0 +1,56 @@
+"""Count states: how many of some identical components are at each level.
+
+With s[i] the number at level i or below, a state's rank is the sum of C(s[i] + i, i + 1) over the
+levels below the top (the combinatorial number system; Knuth 2011, section 7.2.1.3). A move up
+lowers the rank, all at 0 is last, and the states with at most k *working* (below the top) form a
+prefix.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from mdpcbm.base.arrays import Ints
+from mdpcbm.engine.kernels.ranking import cumulative_counts, place_values
+
+
+class CountSpace:
+    """The count states of `count` components with levels 0 to `top`."""
+
+    def __init__(self, count: int, top: int) -> None:
+        self.count = count
+        self.top = top
+        self.size = math.comb(count + top, top)
+
+    @cached_property
+    def place(self) -> Ints:
+        """place[i, s] is what s components at level i or below add to the rank."""
+        return place_values(self.count, self.top)
+
+    @cached_property
+    def cumulative(self) -> Ints:
+        """For each state, the number of components at each level or below, without the top."""
+        return cumulative_counts(self.count, self.top, self.size)
+
+    def counts(self, ranks: Ints | slice = slice(None)) -> Ints:
+        """The number of components at each level, for the states of these ranks."""
+        edge = np.int16
+        return np.diff(self.cumulative[ranks], prepend=edge(0), append=edge(self.count))
+
+    def at_least(self, level: int) -> Ints:
+        """For each state, the number of components at `level` or above."""
+        if level == 0:
+            return np.full(self.size, self.count, np.int16)
+        return self.count - self.cumulative[:, level - 1]
+
+    def rank(self, counts: Ints) -> Ints:
+        return self.rank_cumulative(np.cumsum(counts[..., :-1], axis=-1))
+
+    def rank_cumulative(self, cumulative: Ints) -> Ints:
+        ranks: Ints = self.place[np.arange(self.top), cumulative].sum(axis=-1)
+        return ranks
+
+    def prefix(self, working: int) -> int:
+        """The number of states with at most `working` components below the top level."""
+        return math.comb(min(working, self.count) + self.top, self.top) if working >= 0 else 0

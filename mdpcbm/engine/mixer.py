@@ -1,0 +1,48 @@
+"""Independent moves of each component, as an expectation over a count space."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.engine.counts import CountSpace
+from mdpcbm.engine.kernels.mix import mix
+
+
+class Mixer:
+    """The effect on a count space of a triangular matrix that acts on each component alone."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self._by_rank = np.ascontiguousarray(matrix[::-1, ::-1])
+        self._matrix = matrix
+
+    @cached_property
+    def _factors(self) -> tuple[Ints, Floats]:
+        """Single moves, in the order in which they act on values: last in time first. In time,
+        the levels that moves lead to go first, so that no component moves twice."""
+        stays = np.diag(self._matrix)
+        jumps = self._matrix - np.diag(stays)
+        upto = stays[:, None] + np.cumsum(jumps, axis=1)
+        before = np.hstack([stays[:, None], upto[:, :-1]])
+        levels = np.argwhere(jumps > 0)
+        if np.tril(jumps).any():
+            levels = levels[np.argsort(-levels[:, 0], kind="stable")]
+        at = tuple(levels.T)
+        chances = np.column_stack([before[at], jumps[at]]) / upto[at][:, None]
+        return np.ascontiguousarray(levels), chances
+
+    def apply(self, space: CountSpace, values: Floats, working: int, forward: bool = False) -> None:
+        """Mix, in place, the rows of `values`: the states with at most `working` working."""
+        levels, chances = self._factors
+        if forward:
+            levels, chances = levels[::-1].copy(), chances[::-1].copy()
+        most = min(working, space.count)
+        mix(values, space.cumulative, space.place, space.count, most, levels, chances, forward)
+
+    def rotate(self, space: CountSpace, values: Floats, working: int, forward: bool) -> Floats:
+        """Act on the first axis of `values`, and return the result with that axis last."""
+        if space.count == 1:
+            return values.T @ (self._by_rank if forward else self._by_rank.T)
+        values = values.copy()
+        self.apply(space, values, working, forward)
+        return np.ascontiguousarray(values.T)

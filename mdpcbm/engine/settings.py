@@ -1,0 +1,54 @@
+"""What is minimised, and how closely."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from mdpcbm.base.checks import fraction, whole_number
+from mdpcbm.base.errors import InputError, brief, suggest
+
+ACCELERATED, VALUE_ITERATION, TOOLBOX = "accelerated", "value-iteration", "mdptoolbox"
+METHODS = (ACCELERATED, VALUE_ITERATION, TOOLBOX)
+TOLERANCE, MAX_SWEEPS = 1e-6, 100_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float = TOLERANCE
+    method: str = ACCELERATED
+    max_sweeps: int = MAX_SWEEPS
+    discount: float | None = None
+    horizon: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            fix = suggest(str(self.method), METHODS)
+            raise InputError("method", f"{brief(self.method)} is unknown; {fix}")
+        checked = {
+            "tolerance": fraction("tolerance", self.tolerance),
+            "max_sweeps": whole_number("max_sweeps", self.max_sweeps, 1),
+        }
+        if self.discount is not None:
+            checked["discount"] = fraction("discount", self.discount)
+        if self.horizon is not None:
+            checked["horizon"] = whole_number("horizon", self.horizon, 1, 1_000_000)
+        for field, value in checked.items():
+            object.__setattr__(self, field, value)
+
+    def require_average(self, clash: str) -> None:
+        """Refuse, by name, a criterion that `clash` does not support."""
+        for field in ("discount", "horizon"):
+            if getattr(self, field) is not None:
+                raise InputError(field, f"is not supported for {clash}; use the long-run average")
+
+    def for_pricing(self) -> Settings:
+        """The settings for the policies that a study prices beside the optimum."""
+        return replace(self, method=ACCELERATED) if self.method == TOOLBOX else self
+
+    @property
+    def periods(self) -> float:
+        """The (discounted) number of periods that a cost covers: 1 for a cost rate."""
+        if self.discount is None:
+            return float(self.horizon or 1)
+        return (1 - (self.discount**self.horizon if self.horizon else 0)) / (1 - self.discount)

@@ -1,0 +1,1 @@
+"""Fleets: identical units that give signals in continuous time."""

@@ -1,1 +1,0 @@
-"""Policies: simple rules, solved tables and users' functions, and how each becomes a plan."""

@@ -1,1 +1,0 @@
-"""Seeded simulation. It draws wear and signals from the model alone, so it checks the chains."""

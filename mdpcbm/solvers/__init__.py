@@ -1,1 +1,0 @@
-"""The one solver and the one evaluator that serve every chain."""

@@ -1,0 +1,72 @@
+"""What a given policy costs: exactly, or by simulation."""
+
+import warnings
+
+from mdpcbm.base.checks import whole_number
+from mdpcbm.base.errors import InputError, InputWarning
+from mdpcbm.core.evaluation import Evaluation, check_pricing, evaluation
+from mdpcbm.core.policy import AnyPolicy, horizon_of
+from mdpcbm.core.simulation import Simulation, run_simulation
+from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
+from mdpcbm.families import Model, family_of
+
+
+def evaluate(
+    model: Model,
+    policy: AnyPolicy,
+    *,
+    tolerance: float = TOLERANCE,
+    method: str = ACCELERATED,
+    discount: float | None = None,
+    horizon: int | None = None,
+    max_sweeps: int = MAX_SWEEPS,
+    progress: bool | None = None,
+) -> Evaluation:
+    """Price a policy exactly, starting from all new.
+
+    Parameters
+    ----------
+    model
+        A System or a Fleet. A fleet with gamma stage times is simulated, with a warning and
+        regardless of `tolerance`.
+    policy
+        A rule; a solved Policy, also of another model of the same shape; or a function that takes
+        a state and returns what to replace, as a Policy does.
+    tolerance, method, discount, horizon, max_sweeps, progress
+        As for `solve`, but without the method "mdptoolbox".
+    """
+    settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress)
+    regime = family_of(model, settings).follow(policy)
+    check_pricing(regime, settings)
+    if not regime.exact:
+        message = f"{regime.family.wording.why_simulated}, so this is simulated"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return evaluation(regime, settings)
+
+
+def simulate(
+    model: Model,
+    policy: AnyPolicy,
+    *,
+    seed: int = 0,
+    steps: int | None = None,
+    progress: bool | None = None,
+) -> Simulation:
+    """Estimate a policy's long-run cost by simulation.
+
+    Parameters
+    ----------
+    model, policy
+        As for `evaluate`. Gamma wear is drawn as it is, without a grid.
+    seed
+        The same seed gives the same result.
+    steps
+        Periods of a system or visits to a fleet, shared among 40 runs from all new, each with a
+        warm-up on top. The default is a million, or more if components live long.
+    progress
+        Whether long runs show a bar; by default, if standard error is a terminal.
+    """
+    regime = family_of(model).follow(policy)
+    if horizon_of(policy):
+        raise InputError("policy", "is for a finite horizon, but simulation estimates the long run")
+    return run_simulation(regime, whole_number("seed", seed, 0), steps, progress)

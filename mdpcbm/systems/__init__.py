@@ -1,0 +1,1 @@
+"""Systems: groups of components that wear in whole periods."""

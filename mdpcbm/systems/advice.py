@@ -1,0 +1,78 @@
+"""The decision in one state of a system."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats, Ints, Mask
+from mdpcbm.base.errors import InputWarning
+from mdpcbm.base.tables import counted, listed_names
+from mdpcbm.core.advice import Advice, next_best_choice, next_best_sentence
+from mdpcbm.systems.actions import action_costs, count_replaced, system_tariff
+from mdpcbm.systems.deciders import Decider
+from mdpcbm.systems.table import SystemPolicy
+
+
+def system_advice(decider: Decider, labels: list[str], wear: Floats, period: int) -> Advice:
+    system, table = decider.system, decider.table
+    for name, level, group in zip(labels, wear, system.members, strict=True):
+        if level > 2 * group.failure_level:
+            message = f"{name} is at over twice its failure level; a state is wear, not a reading"
+            warnings.warn(message, InputWarning, stacklevel=4)
+    replaced, intervals = decider.decide(wear[None], period)
+    interval = None if intervals is None else int(intervals[0])
+
+    def phrase(replace: Sequence[int]) -> str:
+        return listed_names([label for label, taken in zip(labels, replace, strict=True) if taken])
+
+    replace = replaced[0].astype(int).tolist()
+    sentences = [f"Replace {phrase(replace)} now."]
+    if interval is not None:
+        sentences.append(f"Inspect again in {counted(interval, 'period')}.")
+    next_best = extra_cost = None
+    if table and table.model != system:
+        sentences.append("The policy was solved for other costs or wear than this model's.")
+    elif table and (other := _other_choice(table, wear, replaced[0], period)):
+        next_best, extra_cost = other
+        sentences.append(next_best_sentence(phrase(next_best), extra_cost))
+    pairs = zip(wear.tolist(), system.members, strict=True)
+    return Advice(
+        names=labels,
+        state=[level if group.continuous else int(level) for level, group in pairs],
+        replace=replace,
+        interval=interval,
+        next_best=next_best,
+        extra_cost=extra_cost,
+        summary=" ".join(sentences),
+    )
+
+
+def _other_choice(
+    policy: SystemPolicy, wear: Floats, replace: Mask, period: int
+) -> tuple[list[int], float] | None:
+    """Equally worn components of a group are one kind: swapping them is no other choice."""
+    system, tariff = policy.model, system_tariff(policy.model)
+    failure = np.array(system.failure_levels)
+    forced = (wear >= failure) & system.must_replace_failed
+    kinds = defaultdict(list)
+    for group, positions in enumerate(policy.space.members):
+        for member in range(positions.start, positions.stop):
+            if wear[member] > 0 and not forced[member]:
+                kinds[group, min(wear[member], failure[member])].append(member)
+
+    def masks(choices: Ints) -> Mask:
+        taken = np.tile(forced, (len(choices), 1))
+        for column, alike in enumerate(kinds.values()):
+            taken[:, alike] = np.arange(len(alike)) < choices[:, column, None]
+        return taken
+
+    def cost_of(choices: Ints) -> Floats:
+        taken = masks(choices)
+        now = action_costs(tariff, count_replaced(system, wear, taken))
+        return now + policy.values_after(np.where(taken, 0, wear), period)
+
+    chosen = np.array([replace[alike].sum() for alike in kinds.values()])
+    other = next_best_choice([len(alike) for alike in kinds.values()], chosen, cost_of)
+    return other and (masks(other[0][None])[0].astype(int).tolist(), other[1])

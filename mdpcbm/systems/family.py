@@ -1,0 +1,153 @@
+"""How systems answer the protocol of `core.family`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+from zipfile import ZipFile
+
+from mdpcbm.base.arrays import Floats
+from mdpcbm.base.errors import InputError
+from mdpcbm.core.advice import Advice
+from mdpcbm.core.events import FAILURE_PENALTY
+from mdpcbm.core.family import Family, Optimum, Priced, Regime
+from mdpcbm.core.policy import AnyPolicy, Policy, user_function
+from mdpcbm.core.results import OPTIMAL, AlertLead, Row, Wording
+from mdpcbm.core.rule import RULES, Rule
+from mdpcbm.core.slices import Slice
+from mdpcbm.engine.settings import TOOLBOX, Settings
+from mdpcbm.systems import slices, states
+from mdpcbm.systems.advice import system_advice
+from mdpcbm.systems.deciders import Decider, RuleDecider, TableDecider
+from mdpcbm.systems.functions import FunctionDecider
+from mdpcbm.systems.grid import default_cells, grid_space
+from mdpcbm.systems.model import System
+from mdpcbm.systems.problem import SystemProblem, price_on_grids
+from mdpcbm.systems.refinement import REFINED_BYTES, refine
+from mdpcbm.systems.rule import SystemRule
+from mdpcbm.systems.search import Search
+from mdpcbm.systems.simulator import SystemRun
+from mdpcbm.systems.space import StateSpace
+from mdpcbm.systems.table import SystemPolicy
+from mdpcbm.systems.tiled.footprint import system_bytes
+from mdpcbm.systems.toolbox import solve_with_toolbox
+from mdpcbm.systems.words import unused_spares
+
+_LOAD_SHARING_STEP = 0.25
+
+
+class SystemFamily(Family):
+    model: System
+    wording = Wording()
+
+    def __init__(self, system: System) -> None:
+        self.model, self.inspected = system, system.inspection is not None
+
+    def check(self, settings: Settings) -> None:
+        if self.inspected:
+            settings.require_average("a system with an inspection table")
+        if settings.method == TOOLBOX:
+            settings.require_average(f"method {TOOLBOX}")
+
+    def optimum(self, settings: Settings) -> Optimum:
+        system = self.model
+        estimate = solve_with_toolbox(system, settings) if settings.method == TOOLBOX else None
+
+        def solve(space: StateSpace) -> Optimum:
+            found = SystemProblem(system, space, settings, planned=False).optimum(estimate)
+            return found._replace(states=space.ordered().size) if estimate else found
+
+        cells = default_cells(system) if system.continuous else 0
+        return refine(system, cells, solve, planned=False, periods=settings.horizon or 0)
+
+    def remarks(self, policy: SystemPolicy, bounds: tuple[float, float]) -> list[str]:
+        # Near its end date every policy lets things go, which is no news.
+        return [] if policy.horizon else unused_spares(policy)
+
+    def needed_bytes(self, rules: bool, horizon: int | None) -> int:
+        system = self.model
+        space = grid_space(system, system.cells or default_cells(system))
+        needed = system_bytes(system, space, rules, horizon or 0)
+        if system.continuous and not system.cells:  # the grid may be refined
+            return max(needed, min(needed * 4**system.size, REFINED_BYTES))
+        return needed
+
+    def follow(self, policy: AnyPolicy) -> Regime:
+        if isinstance(policy, Policy):
+            policy.check_fits(self.model)
+        if isinstance(policy, SystemPolicy):
+            return SystemRegime(self, policy, TableDecider(self.model, policy))
+        if isinstance(policy, SystemRule):
+            return SystemRegime(self, policy, RuleDecider(self.model, policy))
+        if isinstance(policy, Rule):
+            raise InputError("policy", f"{policy.name} needs signals; a system has wear levels")
+        return SystemRegime(self, policy, FunctionDecider(self.model, user_function(policy)))
+
+    def read_policy(self, bundle: ZipFile, header: Mapping[str, Any]) -> Policy:
+        return SystemPolicy.read(self.model, bundle, header)
+
+    def rows(self, solution: Any, settings: Settings) -> Iterator[Row]:
+        yield Row.of(OPTIMAL, solution.policy, solution)
+        search = Search(solution.policy, settings, lambda n, r: self.follow(r).row(n, settings))
+        # The simpler rules are special cases of the others, and so often priced already.
+        for rule in sorted(RULES.values(), key=lambda rule: -rule.complexity):
+            yield from rule.tuned(search) if issubclass(rule, SystemRule) else ()
+
+    def best_lead(self, settings: Settings) -> AlertLead:
+        raise InputError("lead", "needs a fleet with two or more signals; leave it out")
+
+    def faster(self, factor: float) -> System:
+        groups = enumerate(self.model.components)
+        changes = {f"components.{at}.wear": group.wear.faster(factor) for at, group in groups}
+        return self.model.updated(changes)
+
+    def other_doubts(self) -> Iterator[tuple[str, System]]:
+        system, stated = self.model, self.model.load_sharing
+        for true in (max(stated - _LOAD_SHARING_STEP, 0), stated + _LOAD_SHARING_STEP):
+            if true != stated and system.size > 1:
+                with suppress(InputError):  # not every law takes load sharing
+                    truth = f"Load sharing is {true:.3g}, not {stated:.3g}"
+                    yield truth, system.updated({"load_sharing": true})
+
+    def availability(self, counts: Mapping[str, float]) -> float:
+        return 1 - counts[FAILURE_PENALTY]
+
+    def state_names(self, given: Sequence[str] | None) -> list[str]:
+        return self.model.labels if given is None else self.model.match(given, "state")
+
+    def state(self, entries: Any) -> Floats:
+        return states.system_state(self.model, entries)
+
+    def latest_state(self, readings: Any) -> dict[str, float]:
+        return states.latest_wear(self.model, readings)
+
+
+class SystemRegime(Regime):
+    def __init__(self, family: Family, policy: AnyPolicy, decider: Decider) -> None:
+        self.family, self.policy, self._decider = family, policy, decider
+
+    def price(self, settings: Settings) -> Priced:
+        return price_on_grids(self._decider, settings)
+
+    def runs(self) -> list[tuple[float, SystemRun]]:
+        return [(1.0, SystemRun(self._decider.system, self._decider.compiled()))]
+
+    def row(self, name: str, settings: Settings) -> Row:
+        priced = self.price(settings)
+        return Row.of(name, self.policy, priced.estimate, grid_error=priced.grid_error)
+
+    def advise(self, names: list[str], state: Floats, period: int) -> Advice:
+        return system_advice(self._decider, names, state, period)
+
+    def instructions(self) -> list[str]:
+        return self._decider.instructions()
+
+    def action_slices(self, components: Any, others: Any, period: int) -> tuple[str, list[Slice]]:
+        shown = slices.shown_components(self._decider.system, components)
+        rests = slices.backgrounds(self._decider.system, shown, others)
+        panels = [slices.replacement_slice(self._decider, shown, rest, period) for rest in rests]
+        return "What to replace", panels
+
+    def interval_slices(self, components: Any, others: Any) -> list[Slice]:
+        shown = slices.shown_components(self._decider.system, components)
+        rests = slices.backgrounds(self._decider.system, shown, others)
+        return [slices.interval_slice(self._decider, shown, rest) for rest in rests]

@@ -1,0 +1,150 @@
+"""Pricing a system's rules on a lattice of levels, and descending to the cheapest (a compass
+search; Hooke and Jeeves 1961)."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.engine.iteration import Estimate
+from mdpcbm.engine.settings import Settings
+from mdpcbm.systems.deciders import RuleDecider
+from mdpcbm.systems.grid import grid_space
+from mdpcbm.systems.model import System
+from mdpcbm.systems.problem import SystemPricer, SystemProblem
+from mdpcbm.systems.rule import SystemRule
+
+# Every setting is tried if there are few, and their number times the states stays moderate.
+_FEW_SETTINGS, _ALWAYS_TRIED, _MOST_WORK = 500, 21, 3_000_000
+_SCAN_STEPS = 10
+# Rules with many levels have long intervals and are slow to price, so they get fewer tries.
+_MOST_TRIES, _FEWEST_TRIES = 12_000, 24
+
+# Makes a rule from its levels, the lowest first.
+Builder = Callable[..., SystemRule]
+
+
+class Found(NamedTuple):
+    """`point` has a row per group. Its last column is the trigger; the first of several is the
+    join level, and those between are inspection levels."""
+
+    cost: float
+    point: Ints
+    build: Builder
+    exhaustive: bool = False
+
+
+class Lattice:
+    """Whole levels, or the cell edges of one grid, so that all rules share one chain."""
+
+    def __init__(self, system: System, cells: int, settings: Settings) -> None:
+        self.system = system
+        quiet = dataclasses.replace(settings, progress=False)
+        self.problem = SystemProblem(system, grid_space(system, cells), quiet)
+        groups = system.components
+        self.tops = np.array([cells if g.continuous else int(g.failure_level) for g in groups])
+        self.units = np.array([group.failure_level for group in groups]) / self.tops
+        self._bounds: dict[object, Estimate] = {}
+        self._guess: Floats | None = None
+
+    def rule(self, build: Builder, point: Ints) -> SystemRule:
+        columns = [[float(f"{x:.10g}") for x in column] for column in point.T * self.units]
+        failure = [group.failure_level for group in self.system.components]
+        columns = [list(map(min, column, failure)) for column in columns]
+        shared = all(len(set(column)) == 1 for column in columns)
+        return build(*(column[0] if shared else column for column in columns))
+
+    def estimate(self, rule: SystemRule, ceiling: float = math.inf) -> Estimate:
+        """A rule that is dearer than `ceiling` is priced only until that is certain."""
+        decider = RuleDecider(self.system, rule)
+        key = rule.act, decider.parameters.tobytes()
+        known = self._bounds.get(key)
+        if known is None or not (known.bounds[0] > ceiling or self._closed(known)):
+            # A neighbour's values are a good start where plain steps do the work.
+            known = SystemPricer(self.problem, decider)(ceiling=ceiling, values=self._guess)
+            if self.system.continuous and known.bounds[0] <= ceiling and known.values.size:
+                self._guess = known.values
+            known = self._bounds[key] = known._replace(values=np.zeros(0))
+        return known
+
+    def _closed(self, estimate: Estimate) -> bool:
+        lower, upper = estimate.bounds
+        return upper - lower <= 2 * self.problem.settings.tolerance * lower
+
+    def cheapest(self, build: Builder, points: Iterable[Ints], best: Found | None = None) -> Found:
+        """The first of the cheapest among `best` and `points`."""
+        for point in points:
+            ceiling = best.cost * (1 - 2 * self.problem.settings.tolerance) if best else math.inf
+            cost = self.estimate(self.rule(build, point), ceiling).cost
+            if cost < ceiling:
+                best = Found(cost, point, build)
+        assert best is not None
+        return best
+
+    def search(self, build: Builder, columns: int) -> Found:
+        """The best rule with a trigger (one column), or a join level and a trigger (two)."""
+        count = math.prod(math.comb(top + columns - 1, columns) for top in self.tops.tolist())
+        if count <= min(_FEW_SETTINGS, max(_ALWAYS_TRIED, _MOST_WORK / self.problem.space.size)):
+            rows = (_rising(range(top, 0, -1), columns) for top in self.tops)
+            points = map(np.array, itertools.product(*rows))
+            return self.cheapest(build, points)._replace(exhaustive=True)
+        steps = min(_SCAN_STEPS // columns, int(self.tops.max()))
+        shares = _rising(range(steps, 0, -1), columns)
+        scan = (np.ceil(np.outer(self.tops, share) / steps).astype(int) for share in shares)
+        return self.descend(self.cheapest(build, scan))
+
+    def descend(self, start: Found, step: int | None = None) -> Found:
+        """Move one level at a time while that helps, with ever smaller steps."""
+        best, step = start, step or max(1, int(self.tops.max()) // 10)
+        budget = max(_FEWEST_TRIES, _MOST_TRIES // best.point.shape[1] ** 2)
+        while step and budget > 0:
+            before = best
+            for move in _moves(*best.point.shape):
+                # A move that helps is repeated at once.
+                while budget > 0:
+                    budget -= 1
+                    tried = self.cheapest(best.build, [self._moved(best.point, step * move)], best)
+                    if tried is best:
+                        break
+                    best = tried
+            step = step // 2 if best is before else step
+        return best
+
+    def _moved(self, point: Ints, move: Ints) -> Ints:
+        """`point` plus `move`, with neighbouring levels pushed along to keep their order."""
+        moved = np.clip(point + move, 0, self.tops[:, None])
+        chain = slice(min(1, point.shape[1] - 1), None)
+        if move.max() > 0:
+            moved[:, chain] = np.maximum.accumulate(moved[:, chain], axis=1)
+            moved[:, -1] = np.maximum(moved[:, -1], moved[:, 0])
+        else:
+            moved[:, chain] = np.minimum.accumulate(moved[:, chain][:, ::-1], axis=1)[:, ::-1]
+            moved[:, 0] = np.minimum(moved[:, 0], moved[:, -1])
+        return moved
+
+    def adopt(self, found: Found, other: Lattice) -> Found:
+        """The nearest point to one that was found on `other`."""
+        point = np.rint(found.point * (self.tops / other.tops)[:, None]).astype(int)
+        return self.cheapest(found.build, [point])
+
+
+def _rising(falling: range, columns: int) -> list[tuple[int, ...]]:
+    return [row[::-1] for row in itertools.combinations_with_replacement(falling, columns)]
+
+
+def _moves(groups: int, columns: int) -> Iterator[Ints]:
+    """Up and down, for the trigger, the join level, all levels and then each of the rest; of all
+    groups together and then of each."""
+
+    single = np.eye(columns, dtype=int)
+    together = [single[0], single.sum(axis=0)] if columns > 1 else []
+    for rows in [np.ones(groups, int), *(np.eye(groups, dtype=int) if groups > 1 else [])]:
+        for levels in [single[-1], *together, *single[-2:0:-1]]:
+            yield np.outer(rows, levels)
+            yield -np.outer(rows, levels)

@@ -1,0 +1,212 @@
+"""Compiled policies: the one form in which the chain, the simulator and advice ask what to do.
+
+A state is shown to a policy as *lots* of equally worn components, in the order of the groups. The
+policy sets how many of each lot to `replace`, and returns the periods until the next inspection.
+"""
+
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from mdpcbm.base.arrays import Floats, Ints, Mask, Records
+from mdpcbm.base.compiled import Hook, lean
+from mdpcbm.systems.model import System
+from mdpcbm.systems.space import StateSpace
+
+# `level` is for tables, which fill it in themselves.
+LOT = np.dtype([("wear", float), *((name, int) for name in ("group", "count", "replace", "level"))])
+# The signature of `SystemRule.act`.
+ACT = Hook(numba.int64, numba.float64[:, ::1], numba.from_dtype(LOT)[::1])
+_act = ACT.call
+# The last three say where the axis's part of a Layout's arrays begins.
+_AXIS_FIELDS = ("group", "count", "top", "size", "stride", "whole", "levels", "place", "cumulative")
+_AXIS = np.dtype([(name, int) for name in _AXIS_FIELDS])
+
+
+class Layout(NamedTuple):
+    """A StateSpace for kernels, with its axes in the order of the components."""
+
+    axes: Records
+    wear: Floats  # this and the next as in Scale
+    begins: Floats
+    place: Ints  # this and the next as in CountSpace, for axes of several components
+    cumulative: Ints
+
+
+def layout_of(space: StateSpace) -> Layout:
+    pairs = sorted(zip(space.axes, space.strides, strict=True), key=lambda p: p[0].members.start)
+    scales = [space.scales[axis.group] for axis, _ in pairs]
+    wear = [scale.wear for scale in scales]
+    place = [a.place.ravel() if a.count > 1 else np.zeros(0, int) for a, _ in pairs]
+    cumulative = [a.cumulative.ravel() if a.count > 1 else np.zeros(0, np.int16) for a, _ in pairs]
+    starts = ([0, *accumulate(map(len, parts[:-1]))] for parts in (wear, place, cumulative))
+    axes = [
+        (axis.group, axis.count, axis.top, axis.size, stride, scale.edges is None, *start)
+        for (axis, stride), scale, *start in zip(pairs, scales, *starts, strict=True)
+    ]
+    begins = [scale.begins for scale in scales]
+    arrays: list[Any] = [np.concatenate(parts) for parts in (wear, begins, place, cumulative)]
+    return Layout(np.array(axes, _AXIS), *arrays)
+
+
+class Compiled(NamedTuple):
+    """A rule, as the address of its `act` with its `parameters`; or else a table over `layout`."""
+
+    act: int = 0
+    parameters: Floats = np.zeros((0, 0))
+    layout: Layout = Layout(
+        np.zeros(0, _AXIS), np.zeros(0), np.zeros(0), np.zeros(0, int), np.zeros(0, np.int16)
+    )
+    after: Ints = np.zeros(0, np.int32)
+    intervals: Ints = np.zeros(0, np.int16)
+    # By group and state. Only a user's function replaces new components, which `after` cannot show.
+    replaced_new: Ints = np.zeros((0, 0), np.int16)
+
+
+def single_lots(system: System) -> Records:
+    """A lot for each component, all new."""
+    lots, groups = np.zeros(system.size, LOT), system.components
+    lots["group"], lots["count"] = np.repeat(range(len(groups)), [g.count for g in groups]), 1
+    return lots
+
+
+def decide_rows(system: System, policy: Compiled, wear: Floats) -> tuple[Mask, Ints | None]:
+    """For each row of `wear`: which components are replaced, and when the next inspection is."""
+    replace, intervals = np.empty(wear.shape, bool), np.empty(len(wear), np.int16)
+    _decide_rows(policy, single_lots(system), np.ascontiguousarray(wear, float), replace, intervals)
+    return replace, intervals if system.inspection else None
+
+
+@lean
+def _decide_rows(policy: Compiled, lots: Records, wear: Floats, replace: Mask, waits: Ints) -> None:
+    for row in range(len(wear)):
+        for at, lot in enumerate(lots):
+            lot.wear = wear[row, at]
+        waits[row] = decide(policy, lots)
+        for at, lot in enumerate(lots):
+            replace[row, at] = lot.replace > 0
+
+
+@lean
+def tabulate(
+    policy: Compiled,
+    layout: Layout,
+    room: Records,
+    span: tuple[int, int],
+    replaced: Ints,
+    after: Ints,
+    waits: Ints,
+) -> None:
+    """Fill in a Plan for the states in `span`, with `waits` by the state before the decision.
+    `room` is scratch for a lot per component."""
+    for state in range(*span):
+        used = 0
+        for axis in layout.axes:
+            rank = state // axis.stride % axis.size
+            only = axis.top - rank  # the level of a single component
+            for level in range(only, only + 1) if axis.count == 1 else range(axis.top + 1):
+                count = _held(layout, axis, rank, level)
+                if count:
+                    lot, used = room[used], used + 1
+                    lot.group, lot.count, lot.level = axis.group, count, level
+                    lot.wear = layout.wear[axis.levels + level]
+        lots = room[:used]
+        waits[state], after[state] = decide(policy, lots), state
+        first, visit = 0, False
+        for axis in layout.axes:
+            last = _axis_end(axis, lots, first)
+            for lot in lots[first:last]:
+                replaced[lot.group, int(lot.level == axis.top), state] += lot.replace
+                visit |= lot.replace > 0
+            first = last
+        if visit:
+            after[state] = _index(layout, lots)
+
+
+@lean
+def decide(policy: Compiled, lots: Records) -> int:
+    for lot in lots:
+        lot.replace = 0
+    return _act(policy.act, (policy.parameters, lots)) if policy.act else _look_up(policy, lots)
+
+
+@lean
+def _look_up(table: Compiled, lots: Records) -> int:
+    """A table stores the state after the decision. This alone turns that back into actions."""
+    layout, first = table.layout, 0
+    for axis in layout.axes:
+        last = _axis_end(axis, lots, first)
+        for lot in lots[first:last]:
+            lot.level = _level(layout, axis, lot.wear)
+        first = last
+    state = _index(layout, lots)
+    after, first = table.after[state], 0
+    for axis in layout.axes[: len(layout.axes) if after != state else 0]:
+        last = _axis_end(axis, lots, first)
+        was, now = state // axis.stride % axis.size, after // axis.stride % axis.size
+        low, high = (lots[first].level, lots[first].level) if axis.count == 1 else (1, axis.top)
+        for level in range(low, high + 1):
+            taken = _held(layout, axis, was, level) - _held(layout, axis, now, level)
+            _take(lots[first:last], axis.group, level, taken)
+        first = last
+    for group in range(len(table.replaced_new)):
+        _take(lots, group, 0, table.replaced_new[group, state])
+    return table.intervals[after] if len(table.intervals) else 1
+
+
+@lean
+def _take(lots: Records, group: int, level: int, number: int) -> None:
+    for lot in lots:
+        if number > 0 and lot.group == group and lot.level == level:
+            lot.replace = min(number, lot.count)
+            number -= lot.count
+
+
+@lean
+def _axis_end(axis: Records, lots: Records, first: int) -> int:
+    """Where the lots of an axis end, given where they begin."""
+    held = 0
+    while held < axis.count:
+        held, first = held + lots[first].count, first + 1
+    return first
+
+
+@lean
+def _level(layout: Layout, axis: Records, wear: float) -> int:
+    if axis.whole:
+        return int(min(wear, axis.top))
+    low, high = 0, axis.top
+    while low < high:
+        middle = (low + high + 1) // 2
+        reached = layout.begins[axis.levels + middle] <= wear
+        low, high = (middle, high) if reached else (low, middle - 1)
+    return low
+
+
+@lean
+def _held(layout: Layout, axis: Records, rank: int, level: int) -> int:
+    """How many components are at `level`, in the axis's state of this rank."""
+    if axis.count == 1:
+        return int(level == axis.top - rank)
+    at = axis.cumulative + rank * axis.top + level
+    upto = layout.cumulative[at] if level < axis.top else axis.count
+    return upto - (layout.cumulative[at - 1] if level else 0)
+
+
+@lean
+def _index(layout: Layout, lots: Records) -> int:
+    """The state that the lots are in, once what they replace is new."""
+    index = first = 0
+    for axis in layout.axes:
+        last = _axis_end(axis, lots, first)
+        if axis.count == 1:
+            index += axis.stride * (axis.top - (0 if lots[first].replace else lots[first].level))
+        for level in range(axis.top if axis.count > 1 else 0):
+            upto = 0
+            for lot in lots[first:last]:
+                upto += lot.count if lot.level <= level else lot.replace
+            index += axis.stride * layout.place[axis.place + level * (axis.count + 2) + upto]
+        first = last
+    return index

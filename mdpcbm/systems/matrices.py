@@ -1,0 +1,56 @@
+"""A small system written out in full, for general solvers."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdpcbm.base import memory
+from mdpcbm.base.arrays import Floats
+from mdpcbm.base.errors import InputError
+from mdpcbm.systems.actions import system_tariff
+from mdpcbm.systems.model import System, only_system
+from mdpcbm.systems.plain import PlainChain
+from mdpcbm.systems.space import StateSpace
+
+
+def _listable(model: object) -> System:
+    system = only_system(model, "only a system can be written out state by state; use one")
+    if system.continuous:
+        raise InputError("wear", "gamma wear has no list of states to write out; use levels")
+    return system
+
+
+def enumerate_states(system: System) -> Iterator[tuple[int, ...]]:
+    """Every state (x1, ..., xN) of a system with discrete wear, the last component fastest."""
+    members = _listable(system).members
+    return itertools.product(*(range(int(group.failure_level) + 1) for group in members))
+
+
+def require_matrices(model: object, copies: float) -> System:
+    system = _listable(model)
+    if system.inspection:
+        raise InputError("inspection", "steps of varying length have no (P, R); remove the table")
+    states = math.prod((int(g.failure_level) + 1) ** g.count for g in system.components)
+    needed = int(8 * copies) * (2**system.size + 2) * states**2
+    fix = "reduce count or failure_level, or solve with the default method"
+    memory.require("components", states, needed, fix)
+    return system
+
+
+def export_matrices(system: System) -> tuple[Floats, Floats]:
+    """The arrays (P, R) that pymdptoolbox takes.
+
+    States are in the order of `enumerate_states`. Action a replaces component i if bit i of a is
+    set. P[a, s, t] is the chance of going from s to t, and R[s, a] is minus the period's cost.
+    """
+    system = require_matrices(system, copies=1)
+    space = StateSpace.of(system).ordered()
+    chain = PlainChain(system, space, system_tariff(system), None, 1.0)
+    listed = space.index(np.array(list(enumerate_states(system))))
+    wear = chain.wear(1)[:, listed]
+    # pymdptoolbox wants each row's sum within ten roundings of 1.
+    wear /= wear.sum(axis=1, keepdims=True)
+    after = np.ascontiguousarray(chain.after[:, listed])
+    return np.take(wear, after, axis=0), -(chain.running + chain.costs).T[listed]

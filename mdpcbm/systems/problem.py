@@ -1,0 +1,111 @@
+"""A system on one state space, ready to be solved or to have plans priced on it."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats
+from mdpcbm.core.events import Tariff
+from mdpcbm.core.family import Optimum, Priced
+from mdpcbm.engine.classes import ClosedClasses
+from mdpcbm.engine.horizon import backward_induction
+from mdpcbm.engine.iteration import Estimate, iterate, tie_margin
+from mdpcbm.engine.settings import Settings
+from mdpcbm.systems.actions import Plan, system_tariff
+from mdpcbm.systems.deciders import Decider
+from mdpcbm.systems.model import System
+from mdpcbm.systems.plain import PlainChain
+from mdpcbm.systems.space import StateSpace
+from mdpcbm.systems.table import SystemPolicy
+from mdpcbm.systems.tiled.chain import SystemChain
+from mdpcbm.systems.tiled.dynamics import Dynamics
+from mdpcbm.systems.tiled.footprint import require_system
+from mdpcbm.systems.tiled.prices import Prices
+
+Chain = SystemChain | PlainChain
+
+
+class SystemProblem:
+    def __init__(
+        self, system: System, space: StateSpace, settings: Settings, planned: bool = True
+    ) -> None:
+        require_system(system, space, planned, 0 if planned else settings.horizon or 0)
+        self.system, self.space, self.settings = system, space, settings
+        self.tariff, self.discount = system_tariff(system), settings.discount or 1.0
+        self._dynamics = Dynamics(system, space)
+        self._prices = Prices(self._dynamics, self.tariff, self.discount)
+
+    def chains(self, tariff: Tariff | None = None) -> Callable[[Plan | None], Chain]:
+        """What makes the chain for a plan, or for None: the one place that picks its kind."""
+        prices = self._prices if tariff is None else Prices(self._dynamics, tariff, self.discount)
+        return lambda plan: SystemChain(self._dynamics, prices, plan, self.discount)
+
+    def optimum(self, estimate: Estimate | None = None) -> Optimum:
+        """Solve, unless another solver's `estimate` is given, and read off the policy."""
+        system, settings, chain = self.system, self.settings, self.chains()(None)
+        if settings.horizon:
+            return self._optimum_by_period(chain, settings.horizon)
+        estimate = estimate or iterate(chain, settings)
+        rate = estimate.cost / settings.periods
+        margin = tie_margin(rate, estimate.values, system.size, settings)
+        after, intervals = chain.best_choices(estimate.values, margin)
+        values = (estimate.values + chain.offset)[None]
+        policy = SystemPolicy(system, self.space, after[None], values, intervals, settings.discount)
+        return Optimum(estimate, policy, chain.size)
+
+    def _optimum_by_period(self, chain: Chain, horizon: int) -> Optimum:
+        after, table = np.empty((horizon, chain.size), np.int32), np.empty((horizon, chain.size))
+
+        def keep(period: int, values: Floats) -> None:
+            table[period] = values + chain.offset
+            after[period], _ = chain.best_choices(values, 1e-12 * float(np.abs(values).max()))
+
+        # Nothing is left at the end, so the values are only what they leave out.
+        estimate = backward_induction(lambda _: chain, -chain.offset, self.settings, keep)
+        discount = self.settings.discount
+        policy = SystemPolicy(self.system, self.space, after, table, None, discount, horizon)
+        return Optimum(estimate, policy, chain.size)
+
+
+class SystemPricer:
+    """A Pricer that searches can also give a `ceiling` and starting `values`."""
+
+    def __init__(self, problem: SystemProblem, decider: Decider) -> None:
+        self._problem, self._decider = problem, decider
+        self._plan = decider.plan(problem.space)
+
+    @cached_property
+    def _classes(self) -> ClosedClasses:
+        return ClosedClasses(self._problem.chains()(self._plan), self._problem.settings.max_sweeps)
+
+    def __call__(
+        self,
+        tariff: Tariff | None = None,
+        floor: float = 0.0,
+        ceiling: float = math.inf,
+        values: Floats | None = None,
+    ) -> Estimate:
+        decider, space, settings = self._decider, self._problem.space, self._problem.settings
+        chain_for = self._problem.chains(tariff)
+        chain = chain_for(self._plan)
+
+        def chain_in(period: int) -> Chain:
+            return chain_for(decider.plan(space, period)) if decider.by_period else chain
+
+        if settings.horizon:
+            return backward_induction(chain_in, -chain.offset, settings)
+        classes = None if settings.discount else lambda: self._classes
+        return iterate(
+            chain, settings, values=values, floor=floor, ceiling=ceiling, find_classes=classes
+        )
+
+
+def price_on_grids(decider: Decider, settings: Settings) -> Priced:
+    def price(space: StateSpace) -> Priced:
+        problem = SystemProblem(decider.system, space, settings)
+        pricer = SystemPricer(problem, decider)
+        return Priced(pricer(), pricer, problem.tariff, space.size)
+
+    return decider.refined(price)

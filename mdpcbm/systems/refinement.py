@@ -1,0 +1,91 @@
+"""Choosing the grid for continuous wear, and estimating its error.
+
+The cost is found on three grids, each twice as fine as the last. The ratio of the two changes shows
+the order of convergence, and with it what further refinement would still change (Richardson
+1911). The grid is doubled until that is small enough or the next would be too large or too slow.
+"""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from mdpcbm.base import memory
+from mdpcbm.base.errors import InputWarning
+from mdpcbm.core.family import Optimum, Priced
+from mdpcbm.systems.grid import grid_space
+from mdpcbm.systems.model import System
+from mdpcbm.systems.space import StateSpace
+from mdpcbm.systems.tiled.footprint import require_system, system_bytes
+
+Outcome = TypeVar("Outcome", Optimum, Priced)
+
+# The estimate is itself uncertain, so the aim is well inside the promised 0.1%.
+_AIM, _PROMISE = 4e-4, 1e-3
+_COARSE = 20
+_MOST_CELLS, _MOST_STATES, REFINED_BYTES = 1000, 2_000_000, 1_500_000_000
+# Multiplications in one sweep.
+_MOST_WORK = 3e9
+
+
+def refine(
+    system: System,
+    cells: int,
+    run: Callable[[StateSpace], Outcome],
+    marks: Callable[[int], Sequence[Sequence[float]]] = lambda cells: (),
+    planned: bool = True,
+    periods: int = 0,
+) -> Outcome:
+    """Call `run` on ever finer grids around `cells`.
+
+    `marks` gives the wear levels at which a grid of so many cells needs edges. `planned` and
+    `periods` are as for `system_bytes`.
+    """
+    if not system.continuous:
+        return run(StateSpace.of(system))
+
+    def space(cells: int) -> StateSpace:
+        return grid_space(system, cells, marks(cells))
+
+    cells = system.cells or cells
+    require_system(system, space(cells), planned, periods)
+    costs = [run(space(max(cells // coarser, 1))).estimate.cost for coarser in (4, 2)]
+    while True:
+        outcome = run(space(cells))
+        costs.append(cost := outcome.estimate.cost)
+        error = _error(*costs[-3:])
+        if (
+            system.cells
+            or error <= _AIM * cost
+            or not _affordable(system, space(2 * cells), planned, periods)
+        ):
+            break
+        cells *= 2
+        del outcome
+    if cells < _COARSE and _affordable(system, space(4 * cells), planned, periods):
+        # Still coarser grids say little about so coarse a one, but a finer one is within reach.
+        error = 1.25 * abs(run(space(4 * cells)).estimate.cost - cost)
+    if error > _PROMISE * cost and not system.cells:
+        warnings.warn(
+            f"{cells} cells leave an estimated grid error of {error / (cost or error):.2%}; "
+            "set more cells if memory allows, or check with simulate",
+            InputWarning,
+            stacklevel=3,
+        )
+    return outcome._replace(cells=cells, grid_error=error)
+
+
+def _error(coarse: float, middle: float, fine: float) -> float:
+    before = abs(middle - coarse)
+    # Two grids can agree by luck, so the last change is not believed to beat second order.
+    last = max(abs(fine - middle), before / 4)
+    return last / (min(max(before / last, 2.0), 3.0) - 1) if last else 0.0
+
+
+def _affordable(system: System, space: StateSpace, planned: bool, periods: int) -> bool:
+    if space.size > _MOST_STATES or any(s.cells > _MOST_CELLS for s in space.scales):
+        return False
+    loads = system.size if system.wear_varies_with_working else 1
+    if space.size * space.shape[-1] * system.max_interval * loads > _MOST_WORK:
+        return False
+    needed = system_bytes(system, space, planned, periods)
+    return needed <= REFINED_BYTES and memory.fits(space.size, needed)

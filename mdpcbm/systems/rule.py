@@ -1,0 +1,153 @@
+"""What a rule for systems must say, and the kind that most rules are."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats, Records
+from mdpcbm.base.errors import InputError
+from mdpcbm.base.tables import counted
+from mdpcbm.core.results import Row
+from mdpcbm.core.rule import Levels, Rule, as_typed
+from mdpcbm.systems.model import Component, System
+
+if TYPE_CHECKING:
+    from mdpcbm.systems.search import Search
+
+# The columns of a LevelRule's parameters. Inspection levels take up the rest.
+TRIGGER, JOIN, FIRST_INSPECTION = range(3)
+
+
+class Dial(NamedTuple):
+    """A level in these `columns` of the parameters, which stays `above` and `below` others."""
+
+    columns: list[int]
+    above: list[int]
+    below: list[int]
+
+
+class SystemRule(Rule):
+    @abstractmethod
+    def parameters(self, system: System) -> Floats:
+        """A row of numbers for each group, or the refusal of settings that do not fit. Those
+        below the failure level become cell edges, so that a grid follows thresholds exactly."""
+
+    @staticmethod
+    @abstractmethod
+    def act(parameters: Floats, lots: Records) -> int:
+        """What the rule does, as `systems.lots` describes. It is compiled with numba."""
+
+    @abstractmethod
+    def instructions(self, system: System) -> list[str]:
+        """The same for the people who carry it out."""
+
+    @classmethod
+    @abstractmethod
+    def tuned(cls, search: "Search") -> Iterable[Row]:
+        """The rule's rows in a comparison; none where it does not apply."""
+
+    def thresholds(self, system: System) -> dict[str, Dial]:
+        """The levels that a plot may vary, by name."""
+        return {}
+
+
+class Limits(NamedTuple):
+    """A rule's levels by group. A component beyond j of its `inspection` levels asks for an
+    inspection j periods before the longest interval."""
+
+    trigger: Floats
+    join: Floats
+    inspection: Floats
+
+    @classmethod
+    def of(cls, trigger: Floats, join: Floats, inspection: Sequence[Floats] = ()) -> "Limits":
+        if (join > trigger).any():
+            raise InputError("join", "is above trigger; lower it to trigger or below")
+        return cls(trigger, join, np.reshape(inspection, (-1, len(join))).T)
+
+    @property
+    def longest(self) -> int:
+        return int(self.inspection.shape[1]) + 1
+
+
+class LevelRule(SystemRule):
+    """A visit happens when a component reaches its *trigger* level, and replaces all that have
+    reached their *join* level. A failed component is always replaced."""
+
+    @abstractmethod
+    def limits(self, system: System) -> Limits: ...
+
+    def parameters(self, system: System) -> Floats:
+        return np.column_stack(self.limits(system))
+
+    @staticmethod
+    def act(parameters: Floats, lots: Records) -> int:
+        visit = False
+        for lot in lots:
+            visit |= lot.wear >= parameters[lot.group, TRIGGER]
+        interval = longest = parameters.shape[1] - FIRST_INSPECTION + 1
+        if not visit and longest == 1:
+            return interval
+        for lot in lots:
+            if visit and lot.wear >= parameters[lot.group, JOIN]:
+                lot.replace = lot.count
+                continue
+            passed = 0
+            for column in range(FIRST_INSPECTION, parameters.shape[1]):
+                passed += lot.wear > parameters[lot.group, column]
+            interval = min(interval, longest - passed)
+        return interval
+
+    def thresholds(self, system: System) -> dict[str, Dial]:
+        return {"trigger": Dial([TRIGGER], [JOIN], []), "join": Dial([JOIN], [], [TRIGGER])}
+
+    def instructions(self, system: System) -> list[str]:
+        limits, lines = self.limits(system), []
+        for group, trigger, join, inspection in zip(system.components, *limits, strict=True):
+            line = f"{group.name}: replace at {wear_in_words(group, trigger)}."
+            if join < trigger and system.size > 1:
+                line += f" During a visit, also replace from {wear_in_words(group, join)}."
+            if levels := ", ".join(f"{level:.3g}" for level in inspection if level < trigger):
+                line += f" Inspect a period sooner for each wear level passed of {levels}."
+            lines.append(line)
+        if system.inspection:
+            lines.append(f"With everything new, inspect after {counted(limits.longest, 'period')}.")
+        return lines
+
+
+def wear_in_words(group: Component, wear: float) -> str:
+    if wear >= group.failure_level:
+        return "failure"
+    text = f"wear {wear:.3g}" if group.continuous else f"level {wear:g}"
+    if gauge := group.gauge:
+        text += f" (a reading of {gauge.new + (-wear if gauge.falling else wear):.4g})"
+    return text
+
+
+def group_failure_levels(system: System) -> Floats:
+    return np.array([group.failure_level for group in system.components])
+
+
+def by_group(system: System, field: str, levels: Levels) -> Floats:
+    """One number may pass the failure level of some groups, which then run to failure."""
+    given, failure = np.array(levels, dtype=float), group_failure_levels(system)
+    if given.ndim and given.shape != failure.shape:
+        raise InputError(
+            field, f"has {len(given)} entries; give one, or one for each of {len(failure)} groups"
+        )
+    if np.any(given > (failure if given.ndim else failure.max())):
+        shown = as_typed(given.tolist())
+        raise InputError(field, f"{shown} is beyond the failure level; lower it")
+    return np.minimum(given, failure)
+
+
+def check_interval(system: System, field: str, interval: int) -> None:
+    if interval > system.max_interval:
+        fix = "raise inspection.max_interval" if system.inspection else "add an inspection table"
+        raise InputError(
+            field,
+            f"asks for {interval} periods between inspections, but the model allows "
+            f"{system.max_interval}; {fix}",
+        )

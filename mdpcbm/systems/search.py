@@ -1,0 +1,82 @@
+"""What a rule can use to find its best setting for a system."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import cache
+
+from mdpcbm.core.results import Row
+from mdpcbm.engine.settings import Settings
+from mdpcbm.systems.grid import default_cells
+from mdpcbm.systems.lattice import Builder, Found, Lattice
+from mdpcbm.systems.model import System
+from mdpcbm.systems.rule import SystemRule
+from mdpcbm.systems.table import SystemPolicy
+
+# Searches on a grid start coarse and end fine. These sizes give thresholds that read well.
+_ROUND_CELLS = (100, 40, 20, 10, 8)
+_FINE_STATES, _COARSE_STATES = 80_000, 2_000
+_GRID_TOLERANCE = 1e-5
+# The scan over intervals ends after this many in a row that are clearly dearer than the best.
+_PATIENCE, _CLEARLY = 2, 1.02
+
+
+class Search:
+    """`price` gives the row of a rule on a grid of its own. `once(f)` is `f(search)`, kept."""
+
+    # Intervals up to this are searched in full. Each evaluation slows down in step with the
+    # interval, so longer ones are sampled and start from a neighbour's levels.
+    short = 8
+
+    def __init__(
+        self, optimum: SystemPolicy, settings: Settings, price: Callable[[str, SystemRule], Row]
+    ) -> None:
+        self.system, self.optimum, self._price = optimum.model, optimum, price
+        self.coarse, self.fine = _lattices(self.system, settings)
+        self.once = cache(lambda work: work(self))
+
+    def row(self, name: str, rule: SystemRule, exhaustive: bool = True) -> Row:
+        if self.system.continuous:
+            return dataclasses.replace(self._price(name, rule), exhaustive=exhaustive)
+        found = self.fine.estimate(rule)
+        return Row.of(name, rule, found, exhaustive=exhaustive)
+
+    def settle(self, name: str, found: Found) -> Row:
+        """The row for what was found on the coarse lattice, once improved on the fine one."""
+        coarse, fine = self.coarse, self.fine
+        if fine is not coarse:
+            step = max(1, int(fine.tops.max() / coarse.tops.max()) // 2)
+            found = fine.descend(fine.adopt(found, coarse), step)
+        exhaustive = found.exhaustive and not self.system.continuous
+        return self.row(name, fine.rule(found.build, found.point), exhaustive)
+
+    def levels(self, name: str, build: Builder, columns: int = 1) -> Row:
+        """The row of the best rule that `build` makes from one level, or from two rising ones."""
+        return self.settle(name, self.coarse.search(build, columns))
+
+    def interval(self, cost_at: Callable[[int], float]) -> int:
+        """Scan intervals in growing steps, then close in on the best."""
+        best = interval = 1
+        longest, misses = self.system.max_interval, 0
+        while interval < longest and (misses < _PATIENCE or interval < self.short):
+            interval = min(interval + 1 if interval < self.short else int(1.4 * interval), longest)
+            misses = misses + 1 if cost_at(interval) > _CLEARLY * cost_at(best) else 0
+            best = min(best, interval, key=cost_at)
+        step = best // 6 if best >= self.short else 0
+        while step:
+            nearest = min(best, max(best - step, 1), min(best + step, longest), key=cost_at)
+            best, step = nearest, step // 2 if nearest == best else step
+        return best
+
+
+def _lattices(system: System, settings: Settings) -> tuple[Lattice, Lattice]:
+    if not system.continuous:
+        lattice = Lattice(system, 0, settings)
+        return lattice, lattice
+
+    def round_cells(most: int, states: int) -> int:
+        return next(n for n in _ROUND_CELLS if n <= default_cells(system, most, states))
+
+    settings = dataclasses.replace(settings, tolerance=max(settings.tolerance, _GRID_TOLERANCE))
+    cells = min(round_cells(100, _FINE_STATES), system.cells or 100)
+    fine, rough = Lattice(system, cells, settings), round_cells(20, _COARSE_STATES)
+    return Lattice(system, rough, settings) if rough < cells else fine, fine

@@ -1,0 +1,1 @@
+"""The fast chain for systems: no matrix, and no listing of subsets."""

@@ -1,0 +1,150 @@
+"""The chain of a system: seen every period, or only at inspections whose timing is a choice."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats, Ints, Mask, extremes
+from mdpcbm.core.events import INSPECTION, SETUP, lowest_price, price_of
+from mdpcbm.engine.chain import ROUNDING, Accelerator, Swept, whole_steps
+from mdpcbm.engine.kernels.decide import Choices, decide
+from mdpcbm.systems.actions import Plan, action_costs
+from mdpcbm.systems.tiled import policy_iteration
+from mdpcbm.systems.tiled.correction import DefectCorrection
+from mdpcbm.systems.tiled.dynamics import Dynamics, worth_correcting
+from mdpcbm.systems.tiled.prices import Prices
+
+_COARSEST_CUT = 1e-5
+
+
+class SystemChain:
+    """Under `plan`, or else under the best policy. Values leave out `offset`, the running cost."""
+
+    shortest_step = 1.0
+
+    def __init__(
+        self, dynamics: Dynamics, prices: Prices, plan: Plan | None, discount: float
+    ) -> None:
+        self.dynamics, self.prices, self.plan, self.discount = dynamics, prices, plan, discount
+        self.size = size = dynamics.space.size
+        self.lowest_price, self.offset = lowest_price(prices.tariff), prices.running
+        system = dynamics.system
+        self._residual = np.empty(size)
+        self._lengths: Sequence[int] = range(1, system.max_interval + 1)
+        if plan is None:
+            self._level_prices = prices.by_level()
+            self._choices = Choices(after=np.empty(size, np.int32), gain=np.empty(size))
+            self._intervals: Ints | None = np.ones(size, np.int16) if system.inspection else None
+        else:
+            self._action_costs = action_costs(prices.tariff, plan.replaced)
+            # A plan's choices are beyond dispute: a visit gains, or loses, without limit.
+            gain = np.where(plan.replaced.any(axis=(0, 1)), np.inf, -np.inf)
+            self._choices, self._intervals = Choices(plan.after, gain), plan.intervals
+            if plan.intervals is not None:
+                self._lengths = np.flatnonzero(np.bincount(plan.intervals)).tolist()
+
+    def decide(self, values: Floats, surcharges: Floats | None = None) -> Floats:
+        """The values before the decision, in scratch memory. `surcharges` add to level prices."""
+        scratch, system = self.dynamics.scratch, self.dynamics.system
+        if self.plan is None:
+            decide(
+                self.dynamics.tiles,
+                self._level_prices if surcharges is None else self._level_prices + surcharges,
+                price_of(self.prices.tariff, SETUP),
+                system.size if system.must_replace_failed else 0,
+                values,
+                self.offset,
+                scratch.before,
+                self._choices,
+                scratch.onward,
+                scratch.goal,
+            )
+        else:
+            np.add(values, self.offset, out=scratch.onward)
+            np.take(scratch.onward, self.plan.after, out=scratch.before, mode="clip")
+            scratch.before += self._action_costs
+        return scratch.before
+
+    def sweep(self, values: Floats, accuracy: float, margin: float = 0.0) -> Swept:
+        """One exact step back in time: decide in every state, then average over a period's wear,
+        or over that of the best or planned interval (a longer one must win by `margin`).
+
+        A series is cut where its tail, times the spread of the values, is about `accuracy`. The
+        choices stay behind for the accelerators, and the residual is overwritten by the next call.
+        """
+        before, residual = self.decide(values), self._residual
+        (lowest, highest), start_value = extremes(before), float(before[-1])
+        spread = highest - lowest
+        cut = min(accuracy / spread, _COARSEST_CUT) if spread else _COARSEST_CUT
+        if self._intervals is None:
+            cut = self.dynamics.expect(before, residual, cut)
+            if self.discount != 1:
+                residual *= self.discount
+            residual -= values
+        else:
+            cut = self._inspect(before, values, cut, margin)
+        noise = ROUNDING * max(highest, -lowest) + self.prices.error * self._lengths[-1]
+        return Swept(residual, cut * spread, noise, start_value)
+
+    def _inspect(self, before: Floats, values: Floats, cut: float, margin: float) -> float:
+        """Fill the residual and the intervals, and return the cut's error per period."""
+        residual, intervals = self._residual, self._intervals
+        assert intervals is not None
+        later = self.prices.later(self._lengths[-1])
+        base, rate = price_of(self.prices.tariff, INSPECTION) - values, self.dynamics.scratch.rate
+        residual[:] = np.inf
+        error = 0.0
+        for length, expected, error in self.dynamics.expect_after(before, self._lengths, cut):  # noqa: B007
+            np.add(expected, base, out=rate)
+            rate += later[length - 1]
+            rate /= length
+            if self.plan is None:
+                chosen = rate < (residual - margin if margin else residual)
+                np.copyto(intervals, length, where=chosen)
+            else:
+                chosen = intervals == length
+            np.copyto(residual, rate, where=chosen)
+        return error
+
+    def best_choices(self, values: Floats, margin: float) -> tuple[Ints, Ints | None]:
+        """The state after each decision, and the intervals. Choices within `margin` go to
+        fewer replacements and earlier inspections, so that rounding never picks the policy."""
+        if self._intervals is not None:
+            self.sweep(values, margin / 100, margin)
+        self.decide(values, margin * self.dynamics.space.renewal_order())
+        after = np.arange(self.size, dtype=np.int32)
+        np.copyto(after, self._choices.after, where=self._choices.gain > 0)
+        return after, self._intervals
+
+    def accelerators(self) -> list[Accelerator]:
+        dynamics, intervals = self.dynamics, self._intervals
+        last_resort = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
+        if not worth_correcting(dynamics.system):
+            return last_resort
+        if intervals is None and policy_iteration.affordable(dynamics):
+            exact = policy_iteration.PolicyIteration(dynamics, self.discount, self._choices)
+            last_resort = [Accelerator(exact, patience=20)]
+        # Many passes on one sweep's choices can run away when those change; one pass cannot.
+        many, one = (
+            DefectCorrection(dynamics, self.discount, self._choices, intervals, most_passes)
+            for most_passes in (32, 1)
+        )
+        return [Accelerator(many, patience=12), Accelerator(one, patience=40), *last_resort]
+
+    def push(self, distribution: Floats) -> Floats:
+        moved = np.zeros(self.size)
+        for length in reversed(range(1, self._lengths[-1] + 1)):
+            moved = self.dynamics.factorised().push(moved + distribution * self._waits(length))
+        return np.bincount(self._choices.after, moved, self.size).astype(float, copy=False)
+
+    def pull(self, targets: Mask) -> Mask:
+        sources, hits = np.zeros(self.size, bool), targets[self._choices.after]
+        chance = np.empty(self.size)
+        for length in range(1, self._lengths[-1] + 1):
+            self.dynamics.factorised().apply(hits.astype(float), chance)
+            hits = chance > 0
+            sources |= hits & self._waits(length)
+        return sources
+
+    def _waits(self, length: int) -> Mask | bool:
+        return True if self._intervals is None else np.equal(self._intervals, length)

@@ -1,0 +1,78 @@
+"""The accelerator for systems: passes of `kernels.relax`, with the cost rate corrected between."""
+
+import math
+
+import numpy as np
+
+from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.engine.kernels.decide import Choices
+from mdpcbm.engine.kernels.relax import relax, typical_states
+from mdpcbm.systems.tiled.dynamics import Dynamics
+
+# Passes end once they change the values this much less than the first did: by then the error of
+# the approximate chain dominates, and only an exact sweep helps.
+_ENOUGH = 0.1
+# A gap that stands still means values that drift in a straight line towards a change of policy, as
+# between ways of running the system that cost almost the same. Ever longer strides get there.
+_STILL, _STRIDE = 1e-3, 8.0
+_LONGEST_WALK = 5000
+_EVERY_PERIOD = np.zeros(0, np.int16)
+
+
+class DefectCorrection:
+    """Corrects the values by solving an easier problem for the exact one's residual (Stetter 1978).
+
+    The easier problem is the triangular chain of `kernels.relax`, under the `choices` and
+    `intervals` that the latest sweep left in those arrays. Its cost rate is unknown too: after each
+    pass it is moved, within the bounds, to where the correction has not drifted at the states in
+    which cycles typically begin. The number of passes doubles with each call, up to `most_passes`.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        discount: float,
+        choices: Choices,
+        intervals: Ints | None,
+        most_passes: int,
+    ) -> None:
+        self._dynamics, self._discount, self._choices = dynamics, discount, choices
+        self._intervals = _EVERY_PERIOD if intervals is None else intervals
+        self._cost_rate = 0.0
+        # Early choices are poor, so it does not pay to price them well.
+        self._passes, self._most_passes = 1, most_passes
+        self._gap, self._stride = math.inf, 1.0
+
+    def __call__(
+        self, values: Floats, residual: Floats, bounds: tuple[float, float], start: int
+    ) -> None:
+        jumps, correction = self._dynamics.jumps, self._dynamics.scratch.correction
+        discount, choices, intervals = self._discount, self._choices, self._intervals
+        typical = typical_states(jumps, choices, start, min(len(values) // 2 + 50, _LONGEST_WALK))
+        lower, upper = bounds
+        if discount == 1 and math.isfinite(gain := float(choices.gain[0])):
+            # The optimum costs no more than leaving everything failed.
+            length = int(intervals[0]) if len(intervals) else 1
+            upper = max(lower, min(upper, float(residual[0]) + max(gain, 0.0) / length))
+        rate = min(max(self._cost_rate, lower), upper)
+        shift = settled = first_change = 0.0
+        self._dynamics.scratch.rows.fill(0.0)
+        for done in range(self._passes):
+            change, total, time = relax(
+                jumps, discount, residual, intervals, choices, typical, rate, shift, correction
+            )
+            shift = min(max(rate + (total - settled) / time, lower), upper) - rate
+            rate, settled = rate + shift, total - shift * time
+            if done == 0:
+                first_change = change
+            elif change <= _ENOUGH * first_change:
+                break
+        self._cost_rate, self._passes = rate, min(2 * self._passes, self._most_passes)
+        gap = bounds[1] - bounds[0]
+        self._stride = _STRIDE * self._stride if abs(gap - self._gap) < _STILL * gap else 1.0
+        self._gap = gap
+        step = np.multiply(correction.value_time, -shift, out=correction.value_time)
+        step += correction.value
+        if self._stride > 1:
+            step *= self._stride
+        values += step

@@ -1,0 +1,111 @@
+"""The exact expectation over one period of wear, in two matrix-free forms."""
+
+import math
+import operator
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from mdpcbm.base import threads
+from mdpcbm.base.arrays import Floats
+from mdpcbm.engine.kernels.relax import Jumps
+from mdpcbm.engine.kernels.uniformise import Step, add_terms, poisson_tails
+from mdpcbm.engine.mixer import Mixer
+from mdpcbm.systems.space import StateSpace
+
+# The tables of Poisson weights end where the tail is far below this.
+FINEST_CUT = 1e-30
+
+
+def poisson_terms(mean: float) -> int:
+    return int(mean + 13 * math.sqrt(mean) + 30)
+
+
+class Uniformised:
+    """Climbing wear. All numbers working share the powers of one step, but not the weights."""
+
+    def __init__(self, jumps: Jumps, loads: Floats, total_rate: float) -> None:
+        chances, inner = jumps.rates[1] / total_rate, jumps.tiles.inner_rises.T
+        self.step = Step(
+            jumps.tiles,
+            chances,
+            inner_chances=np.ascontiguousarray(inner["count"] * chances[inner["move"]]),
+            inner_offsets=np.ascontiguousarray(inner["offset"]),
+            tails=poisson_tails(total_rate * loads, poisson_terms(total_rate)),
+        )
+        self._longest_tail = self.step.tails[:, 0].tolist()
+
+    def apply(self, values: Floats, out: Floats, scratch: Floats, cut: float) -> float:
+        """Write the expectation to `out`. It is wrong by at most the returned share, about `cut`,
+        of the spread of `values`."""
+        step, tiles, tails = self.step, self.step.tiles, self.step.tails
+        cut = max(cut, FINEST_CUT)
+        last = max(bisect_left(self._longest_tail, -cut, key=operator.neg), 2)
+        if len(values) < 2 * threads.STATES_PER_THREAD:
+            add_terms(step, cut, values, scratch, out, (1, last), (0, len(tiles.working)))
+            return cut
+        fewest_from_here = np.minimum.accumulate(tiles.working[::-1])[::-1]
+        for term in range(1, last):
+            bands = np.count_nonzero(tails[term] > cut) if term > 1 else tails.shape[1]
+            states = int(tiles.begins[np.searchsorted(fewest_from_here, np.int32(bands))])
+            count = threads.count(states)
+            cuts = np.searchsorted(tiles.begins, np.arange(count + 1) * states // count).tolist()
+
+            def work(span: tuple[int, int], term: int = term) -> None:
+                add_terms(step, cut, values, scratch, out, (term, term + 1), span)
+
+            threads.run(work, pairwise(cuts), count)
+        return cut
+
+
+class Factorised:
+    """Any wear, one axis at a time. `matrices` are as `StateSpace.matrices` gives them."""
+
+    def __init__(self, space: StateSpace, matrices: Sequence[Sequence[Floats]]) -> None:
+        self._space = space
+        self._mixers = [[Mixer(matrix) for matrix in by_group] for by_group in matrices]
+        self._working = space.working().reshape(space.shape) if len(matrices) > 1 else None
+
+    def _through_axes(self, values: Floats, working: int, forward: bool) -> Floats:
+        shape = values.shape
+        for axis, size in zip(self._space.axes, shape, strict=True):
+            mixer = self._mixers[min(working, len(self._mixers)) - 1][axis.group]
+            values = mixer.rotate(axis, values.reshape(size, -1), working, forward)
+        return values.reshape(shape)
+
+    def _apply(self, values: Floats, out: Floats, forward: bool) -> None:
+        space, bands = self._space, self._working
+        values, out = values.reshape(space.shape), out.reshape(space.shape)
+        if bands is None:
+            out[...] = self._through_axes(values, space.components, forward)
+            return
+
+        def band(working: int) -> None:
+            # Wear never adds to the number working, so the rest of the space plays no part.
+            box = tuple(slice(axis.prefix(working)) for axis in space.axes)
+            inside = bands[box] == working
+            part = values[box] * inside if forward else values[box]
+            moved = self._through_axes(part, working, forward)
+            if forward:
+                out[box] += moved
+            else:
+                np.copyto(out[box], moved, where=inside)
+
+        if forward:
+            out[...] = 0
+        out.flat[0] = values.flat[0]
+        # Dense products bring their own threads.
+        pooled = space.axes[-1].count > 1
+        count = threads.count(4 * space.size) if pooled and not forward else 1
+        threads.run(band, range(space.components, 0, -1), count)
+
+    def apply(self, values: Floats, out: Floats) -> None:
+        self._apply(values, out, forward=False)
+
+    def push(self, distribution: Floats) -> Floats:
+        """The distribution one period later."""
+        out = np.empty_like(distribution)
+        self._apply(distribution, out, forward=True)
+        return out

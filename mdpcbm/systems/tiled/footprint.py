@@ -1,0 +1,83 @@
+"""The memory that a chain will take, worked out before anything is allocated."""
+
+import math
+
+from mdpcbm.base import memory, threads
+from mdpcbm.engine.tiles import depth_of, tile_count
+from mdpcbm.systems.model import System
+from mdpcbm.systems.space import Axis, StateSpace
+from mdpcbm.systems.tiled.dynamics import total_climbing_rate, uniformised, worth_correcting
+from mdpcbm.systems.tiled.expectation import poisson_terms
+
+# Nine vectors of floats and one of indices, the policy as it is built, and small temporaries.
+_STATE_BYTES = 84
+# A given policy adds its table, its costs, and the running costs of what is being counted.
+_PLAN_BYTES = 36
+_PERIOD_BYTES = 12
+_EDGE_BYTES = 12
+
+
+def system_bytes(system: System, space: StateSpace, planned: bool = False, periods: int = 0) -> int:
+    """The peak for solving, or with `planned` for evaluating; `periods` policies are kept."""
+    last = space.axes[-1]
+    per_state = _STATE_BYTES + _PERIOD_BYTES * periods
+    per_state += _PLAN_BYTES + 2 * len(space.scales) if planned else 0
+    if space.size > memory.MAX_STATES:
+        return space.size * per_state
+    if system.inspection:
+        per_state += 8 * (system.max_interval + 1) + 8 * system.max_interval * planned
+    loads = system.size if system.wear_varies_with_working else 1
+    if uniformised(system, space):
+        terms = poisson_terms(total_climbing_rate(system))
+        tables = 8 * (system.size + 1) * (terms + 2 * sum(axis.top for axis in space.axes))
+    else:
+        per_state += 4 + 16 * (threads.count(4 * space.size) if last.count > 1 else 1)
+        matrices = loads + 2 if loads > 1 or not system.continuous else system.max_interval + 2
+        tables = 16 * matrices * sum((scale.top + 1) ** 2 for scale in space.scales)
+        tables += 8 * (last.count + 1) ** 2
+    tables += sum(2 * axis.top * axis.size for axis in space.axes)
+    depth = depth_of(last)
+    tables += math.comb(last.count + depth, depth) * (2 * depth + 30 * min(last.count, depth))
+    tables += 6 * tile_count(last, depth) * (last.top - depth)
+    tiles = space.size // last.size * tile_count(last, depth)
+    edges = sum(_edges(system, axis, 0) for axis in space.axes[:-1]) + _edges(system, last, depth)
+    return space.size * per_state + tables + int(tiles * (32 + _EDGE_BYTES * edges))
+
+
+def _edges(system: System, axis: Axis, depth: int) -> float:
+    """The mean number of wear and renewal edges that an axis gives a tile."""
+    wear, levels = system.components[axis.group].wear, axis.top - depth
+    occupied = levels * axis.count / (axis.count + levels)
+    reach = min((levels + 1) / 2, wear.largest_step)
+    if not worth_correcting(system):
+        reach = 0
+    elif total_climbing_rate(system):
+        reach = 1
+    return occupied * (1 + reach)
+
+
+def require_system(
+    system: System, space: StateSpace, planned: bool = False, periods: int = 0
+) -> None:
+    """Refuse a system that does not fit, naming the field that weighs most."""
+    needed = system_bytes(system, space, planned, periods)
+    if memory.fits(space.size, needed):
+        return
+    sizes = [
+        math.prod(axis.size for axis in space.axes if axis.group == group)
+        for group in range(len(space.scales))
+    ]
+    group = sizes.index(max(sizes))
+    field = f"components.{group}.count"
+    fix = "reduce count or failure_level, or put identical components in one group"
+    if system.components[group].continuous:
+        fix = "reduce the number of components, or set fewer cells"
+    elif system.components[group].count == 1:
+        field = "components"
+    if system.cells:
+        field, fix = "cells", "reduce cells, or remove it to have the grid chosen"
+    if periods and memory.fits(space.size, system_bytes(system, space, planned)):
+        field, fix = "horizon", "reduce horizon: a policy is kept for every period"
+    elif 8 * system.max_interval > 10 * _STATE_BYTES:
+        field, fix = "inspection.max_interval", f"reduce max_interval, or {fix}"
+    memory.require(field, space.size, needed, fix)

@@ -1,0 +1,7 @@
+"""Wear laws, one to a file. Importing this folder makes them all known to model files."""
+
+import importlib
+import pkgutil
+
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")

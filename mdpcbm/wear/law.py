@@ -1,0 +1,126 @@
+"""What a wear law must say, and how a model file finds it."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BeforeValidator, PlainSerializer, SerializationInfo
+
+from mdpcbm.base.arrays import Floats
+from mdpcbm.base.description import Description
+from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.wear.scale import MAX_LEVELS, Scale
+
+LAWS: dict[str, type["WearLaw"]] = {}
+
+
+class WearLaw(Description):
+    """What one period does to a working component. A subclass is known by its `distribution`.
+
+    `load` is the share of its full wear that a component takes while `working` components work.
+    """
+
+    distribution: str
+    # Whether wear is a measurement, which needs a grid, and not a whole level.
+    continuous: ClassVar[bool] = False
+    takes_load: ClassVar[bool] = True
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        if isinstance(name := cls.model_fields["distribution"].default, str):
+            LAWS.setdefault(name, cls)
+
+    @abstractmethod
+    def life(self, failure_level: float, load: float) -> float:
+        """Roughly the mean number of periods to failure."""
+
+    @abstractmethod
+    def chances(self, scale: Scale, load: float, working: int) -> Floats:
+        """The triangular matrix of going from level to level in one period."""
+
+    @abstractmethod
+    def faster(self, factor: float) -> Self:
+        """The same law at `factor` times the speed."""
+
+    @abstractmethod
+    def parameters(self) -> Sequence[float]:
+        """What `draw` needs to know."""
+
+    @staticmethod
+    @abstractmethod
+    def draw(
+        random: np.random.Generator, parameters: Floats, wear: float, load: float, working: int
+    ) -> float:
+        """The wear one period later. The simulator compiles this with numba."""
+
+    def chances_over(self, periods: int, scale: Scale, load: float, working: int) -> Floats:
+        matrix = self.chances(scale, load, working)
+        return np.linalg.matrix_power(matrix / matrix.sum(axis=1, keepdims=True), periods)
+
+    def climbing_rates(self, top: int) -> Sequence[float] | None:
+        """If wear climbs one level at a time in continuous time: the rate of leaving each."""
+        return None
+
+    def needs_sliver(self, load: float) -> bool:
+        """Whether most steps are so tiny that a component which has just left "new" would gain half
+        a cell of wear by being spread over the first. It then gets a sliver of a cell to itself."""
+        return False
+
+    @property
+    def largest_step(self) -> float:
+        """At most how many levels a period adds; infinite if any level is always within reach."""
+        return MAX_LEVELS
+
+    @property
+    def varies_with_working(self) -> bool:
+        """Whether `working` matters even at the same `load`."""
+        return False
+
+    def check_levels(self, failure_level: float) -> None:
+        """Refuse a failure level that the law does not fit. Fields are named from the group."""
+        if not self.continuous and (failure_level % 1 or failure_level > MAX_LEVELS):
+            raise InputError(
+                "failure_level",
+                f"must be a whole number from 1 to {MAX_LEVELS:,} with {self.distribution} "
+                f"wear, not {failure_level:g}; use gamma wear for measurements",
+            )
+
+    def check_system(self, field: str, size: int, load_sharing: float) -> None:
+        """Refuse a system of `size` components that the law at `field` does not fit."""
+
+
+def from_tails(reach: Floats) -> Floats:
+    """The matrix whose row i reaches level j or beyond with chance reach[i, j]."""
+    return np.triu(np.maximum(-np.diff(reach, append=0.0), 0.0))
+
+
+def from_steps(at_least: Floats) -> Floats:
+    """The matrix from the chances of climbing at least 0, 1, ... levels. Tails stay precise."""
+    levels = np.arange(len(at_least))
+    return from_tails(at_least[np.maximum(levels - levels[:, None], 0)])
+
+
+def _find_law(given: Any) -> WearLaw:
+    if isinstance(given, WearLaw):
+        return given
+    if not isinstance(given, Mapping):
+        raise InputError("", f"must be a table of keys, not {brief(given)}")
+    if (name := given.get("distribution")) is None:
+        sample = '{ distribution = "poisson", mean = 0.7 }'
+        raise InputError("distribution", f"is missing; add it, as in {sample}")
+    if str(name) not in LAWS:
+        raise InputError("distribution", f"{brief(name)} is unknown; {suggest(str(name), LAWS)}")
+    return LAWS[name](**given)
+
+
+def _dump(law: WearLaw, how: SerializationInfo) -> dict[str, Any]:
+    fields = law.model_dump(
+        mode=how.mode, exclude_none=how.exclude_none, exclude_defaults=how.exclude_defaults
+    )
+    # A sweep's journal keys leave out defaults. Its first format told these apart by their fields.
+    first = law.distribution in ("poisson", "binomial", "gamma", "increments", "transitions")
+    return fields if first else {"distribution": law.distribution, **fields}
+
+
+Wear = Annotated[WearLaw, BeforeValidator(_find_law), PlainSerializer(_dump)]
