@@ -18,6 +18,7 @@ from .fleets.model import Repair as Repair
 from .fleets.model import Signal as Signal
 from .fleets.model import Stay as Stay
 from .fleets.model import Weak as Weak
+from .rules.age import AgeReplacement as AgeReplacement
 from .rules.block import Block as Block
 from .rules.clustering import Clustering as Clustering
 from .rules.multi_threshold import MultiThreshold as MultiThreshold
@@ -53,5 +54,6 @@ from .wear.gamma import Gamma as Gamma
 from .wear.given import Increments as Increments
 from .wear.given import Transitions as Transitions
 from .wear.poisson import Poisson as Poisson
+from .wear.weibull import Weibull as Weibull
 
 __version__: str

@@ -34,8 +34,8 @@ class Geometric(WearLaw):
         return [self.mean]
 
     @staticmethod
-    def draw(random, parameters, wear, load, working):
-        return wear + random.geometric(1 / (1 + parameters[0] * load)) - 1
+    def draw(random, parameters, part, load, working):
+        return part.wear + random.geometric(1 / (1 + parameters[0] * load)) - 1
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from models import fleet
 from scipy.stats import poisson
 
 import mdpcbm
-from mdpcbm.fleets.dynamics import stage_matrix
 from mdpcbm.reproductions import closed_forms
+from mdpcbm.wear._stages import stage_matrix
 
 times, prices = st.floats(0.2, 50), st.floats(0, 20)
 

@@ -1,4 +1,4 @@
-"""Array types for signatures, and one shortcut."""
+"""Array types for signatures, and two shortcuts."""
 
 from typing import Any
 
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+# A dense array, or one of scipy's sparse ones.
+Matrix = Any
 # A structured array. Kernels read its fields by name, as in `edge.offset`.
 Records = Any
 
@@ -15,3 +17,7 @@ Records = Any
 def extremes(values: Floats) -> tuple[float, float]:
     """The least and the greatest. On short arrays, min and max take several times as long."""
     return float(values[values.argmin()]), float(values[values.argmax()])
+
+
+def dense(matrix: Matrix) -> Floats:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

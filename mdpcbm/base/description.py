@@ -33,6 +33,7 @@ Probability = Annotated[_Number, Field(ge=0, le=1)]
 Index = Annotated[_Whole, Field(ge=0)]
 Count = Annotated[_Whole, Field(ge=1, le=10_000)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+Remarks = Annotated[tuple[Annotated[str, Field(strict=True)], ...], Field(max_length=1000)]
 Switch = Annotated[bool, Field(strict=True)]
 
 

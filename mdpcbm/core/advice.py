@@ -27,6 +27,8 @@ class Advice(Result):
     next_best, extra_cost
         The best other choice of what to replace, and how much more it would cost, once, if the
         optimum is followed afterwards. None for a rule, or if there is no other choice.
+    ages
+        Each component's periods since renewal, if they matter.
     """
 
     names: list[str]
@@ -36,9 +38,11 @@ class Advice(Result):
     next_best: list[int] | None
     extra_cost: float | None
     summary: str
+    ages: list[int] | None = None
 
     def _blocks(self) -> list[Table | str]:
-        columns = {"": self.names, "state": self.state, "replace": self.replace}
+        columns = {"": self.names, "state": self.state, "age": self.ages, "replace": self.replace}
+        columns = {name: column for name, column in columns.items() if column is not None}
         if self.next_best is not None:
             columns["next best"] = self.next_best
         return [self.summary, Table(list(columns), list(zip(*columns.values(), strict=True)))]

@@ -14,12 +14,13 @@ from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.documents import MAX_BYTES, check_version
 from mdpcbm.base.files import FilePath, atomic_write
 
-FORMAT, FORMAT_VERSION = "mdpcbm policy", 1
+FORMAT, FORMAT_VERSION = "mdpcbm policy", 2
 _HEADER = "header.json"
 
 
 def write(path: FilePath, header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> None:
-    text = json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, **header})
+    """A header names a later `format_version` only if it needs one."""
+    text = json.dumps({"format": FORMAT, "format_version": 1, **header})
     with (
         atomic_write(path) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bundle,

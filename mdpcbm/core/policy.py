@@ -31,14 +31,15 @@ class Action(tuple[int, ...]):
 class Policy:
     """What to do in every state of `model`. Call it with a state to get an `Action`.
 
-    A policy for a finite `horizon` also depends on the period, counted from 0.
+    A policy for a finite `horizon` also depends on the period, counted from 0. Wear laws that
+    depend on age need `ages`, each component's periods since renewal; others ignore them.
     """
 
     model: Any
     discount: float | None = None
     horizon: int | None = None
 
-    def __call__(self, state: Sequence[float], period: int = 0) -> Action:
+    def __call__(self, state: Sequence[float], period: int = 0, ages: Any = None) -> Action:
         raise NotImplementedError
 
     def _decision_table(self) -> tuple[list[str], Iterator[Sequence[Any]]]:
@@ -108,9 +109,9 @@ def whole_answer(answer: Any, limits: list[int]) -> list[int] | None:
         return None
 
 
-def state_entries(state: Any, names: list[str], what: str) -> list[Any]:
+def state_entries(state: Any, names: list[str], what: str, field: str = "state") -> list[Any]:
     entries = list(state) if isinstance(state, Iterable) else [state]
     if len(entries) != len(names):
         fix = f"give {len(names)}, {what} ({first_few(names, 8)})"
-        raise InputError("state", f"has {len(entries)} entries; {fix}")
+        raise InputError(field, f"has {len(entries)} entries; {fix}")
     return entries

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.base.arrays import Floats, Ints, Matrix, dense
 from mdpcbm.engine.counts import CountSpace
 from mdpcbm.engine.kernels.mix import mix
 
@@ -12,16 +12,15 @@ from mdpcbm.engine.kernels.mix import mix
 class Mixer:
     """The effect on a count space of a triangular matrix that acts on each component alone."""
 
-    def __init__(self, matrix: Floats) -> None:
-        self._by_rank = np.ascontiguousarray(matrix[::-1, ::-1])
-        self._matrix = matrix
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix, self._by_rank = matrix, matrix[::-1, ::-1].copy()
 
     @cached_property
     def _factors(self) -> tuple[Ints, Floats]:
         """Single moves, in the order in which they act on values: last in time first. In time,
         the levels that moves lead to go first, so that no component moves twice."""
-        stays = np.diag(self._matrix)
-        jumps = self._matrix - np.diag(stays)
+        stays = np.diag(matrix := dense(self._matrix))
+        jumps = matrix - np.diag(stays)
         upto = stays[:, None] + np.cumsum(jumps, axis=1)
         before = np.hstack([stays[:, None], upto[:, :-1]])
         levels = np.argwhere(jumps > 0)

@@ -5,7 +5,6 @@ band of the count space. At a visit the trigger is alarmed: those states are all
 their ranks are also the ranks of the remaining units among themselves.
 """
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +16,7 @@ from mdpcbm.engine.counts import CountSpace
 from mdpcbm.engine.mixer import Mixer
 from mdpcbm.engine.tiles import Tiles, build_tiles, no_moves
 from mdpcbm.fleets.model import Fleet
+from mdpcbm.wear._stages import stage_matrix
 
 
 def fleet_space(fleet: Fleet) -> CountSpace:
@@ -77,25 +77,3 @@ def _until_first_alarm(
                 total += flow * values[state - place[stage, upto] + place[stage, upto - 1]]
                 outflow += flow
         values[state] = total / outflow
-
-
-def stage_matrix(rates: Floats, time: float) -> Floats:
-    """The chances of going from stage to stage in `time`, where the last stage is never left.
-
-    A short time is uniformised and then squared up (Moler and Van Loan 2003), so that no term is
-    negative. scipy's expm cancels badly when two rates are almost equal.
-    """
-    fastest = float(rates.max())
-    halvings = max(0, math.frexp(fastest * time)[1])
-    mean = math.ldexp(fastest * time, -halvings)
-    step = np.diag(rates / fastest, 1) + np.diag(np.append(1 - rates / fastest, 1.0))
-    matrix = term = np.eye(len(step))
-    for count in range(1, len(rates) + 20):
-        term = term @ step * (mean / count)
-        matrix = matrix + term
-    matrix /= matrix.sum(axis=1, keepdims=True)
-    for done in range(1, halvings + 1):
-        matrix = matrix @ matrix
-        # The diagonal is known exactly, which keeps rounding from doubling with each squaring.
-        np.fill_diagonal(matrix, np.exp(-np.append(rates, 0) * math.ldexp(time, done - halvings)))
-    return matrix / matrix.sum(axis=1, keepdims=True)

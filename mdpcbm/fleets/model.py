@@ -15,6 +15,7 @@ from mdpcbm.base.description import (
     NonNegative,
     Positive,
     Probability,
+    Remarks,
     Switch,
 )
 from mdpcbm.base.errors import InputError, brief, suggest
@@ -96,6 +97,7 @@ class Fleet(Description):
     detection: Detection | None = None
     repair: Repair | None = None
     weak: Weak | None = None
+    warnings: Remarks | None = None
 
     @property
     def stages(self) -> list[str]:

@@ -88,7 +88,7 @@ class FleetRegime(Regime):
             raise InputError("components", "a fleet's picture has no slices; leave it out")
         return "Units to replace at a visit", [fleet_slice(self.fleet, self.decide)]
 
-    def advise(self, names: list[str], state: Floats, period: int) -> Advice:
+    def advise(self, names: list[str], state: Floats, period: int, ages: Any) -> Advice:
         counts = state.astype(int)
         replace = self.decide(counts[None])[0].tolist()
         remarks: list[str] = []

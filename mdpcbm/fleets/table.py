@@ -36,7 +36,7 @@ class FleetPolicy(Policy):
         self.model, self.space = fleet, fleet_space(fleet)
         self.after, self.values = after, values
 
-    def __call__(self, state: Sequence[float], period: int = 0) -> Action:
+    def __call__(self, state: Sequence[float], period: int = 0, ages: Any = None) -> Action:
         self._row(period)
         return Action(self.decide(fleet_state(self.model, state)[None])[0].tolist())
 

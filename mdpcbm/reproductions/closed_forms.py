@@ -12,7 +12,7 @@ import numpy as np
 
 from mdpcbm import Detection, Fleet, Repair
 from mdpcbm.base.arrays import Floats
-from mdpcbm.fleets.dynamics import stage_matrix
+from mdpcbm.wear._stages import stage_matrix
 
 
 def _rates(fleet: Fleet) -> list[float]:

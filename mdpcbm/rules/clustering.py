@@ -66,7 +66,7 @@ class Clustering(LevelRule, StageRule):
 
     @classmethod
     def tuned(cls, search: Search) -> Iterator[Row]:
-        if not search.system.inspection and not search.system.continuous:
+        if not search.system.inspection and not search.system.gridded:
             for signal, name in (("alert", "alert"), ("alarm", "alarm"), (NO_SIGNAL, "no")):
                 yield search.levels(f"{name} clustering", partial(cls, signal))
 

@@ -18,6 +18,7 @@ from mdpcbm.systems.lattice import Found
 from mdpcbm.systems.model import System
 from mdpcbm.systems.rule import JOIN, TRIGGER, Dial, LevelRule, Limits
 from mdpcbm.systems.search import Search
+from mdpcbm.systems.states import usual_ages
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class MultiThreshold(LevelRule):
     @classmethod
     def tuned(cls, search: Search) -> Iterator[Row]:
         """Starts from the levels at which the optimum changes its mind, and from the periodic."""
-        if not search.system.inspection:
+        if not (search.system.inspection and search.sees_wear):
             return
         lattice, (periodic, periodic_interval) = search.coarse, search.once(best_periodic)
 
@@ -88,10 +89,11 @@ def _imitate(search: Search, longest: int) -> Ints:
         inside = 0.5 if system.members[member].continuous else 0.0
         wear = np.maximum(np.arange(top + 1) - inside, 0) * failed[member] / top
         alone[:, member] = helped[:, member] = wear
-        replace, intervals = optimum.decide(alone)
+        replace, intervals = optimum.decide(alone, ages=usual_ages(system, alone))
         assert intervals is not None
         trigger = max(1, int(np.count_nonzero(~replace[:-1, member]) - 2 * inside))
-        kept = np.count_nonzero(~optimum.decide(helped)[0][:-1, member])
+        along, _ = optimum.decide(helped, ages=usual_ages(system, helped))
+        kept = np.count_nonzero(~along[:-1, member])
         join = min(trigger, max(int(kept - 2 * inside), 0))
         waits = np.minimum.accumulate(intervals[: trigger + int(2 * inside)])
         passed = (int(np.count_nonzero(waits >= wait)) for wait in range(longest, 1, -1))

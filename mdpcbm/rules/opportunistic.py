@@ -26,5 +26,5 @@ class Opportunistic(LevelRule):
 
     @classmethod
     def tuned(cls, search: Search) -> Iterator[Row]:
-        if not search.system.inspection:
+        if search.sees_wear and not search.system.inspection:
             yield search.levels("opportunistic", lambda join, trigger: cls(trigger, join), 2)

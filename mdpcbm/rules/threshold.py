@@ -28,5 +28,5 @@ class Threshold(LevelRule):
 
     @classmethod
     def tuned(cls, search: Search) -> Iterator[Row]:
-        if not search.system.inspection:
+        if search.sees_wear and not search.system.inspection:
             yield search.levels("threshold", cls)

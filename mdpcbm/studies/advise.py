@@ -21,6 +21,7 @@ def advise(
     policy: AnyPolicy | None = None,
     *,
     period: int = 0,
+    ages: Sequence[float] | Mapping[str, float] | None = None,
     tolerance: float = TOLERANCE,
     method: str = ACCELERATED,
     discount: float | None = None,
@@ -42,6 +43,9 @@ def advise(
         has no optimum or that rule is cheaper.
     period
         Under a finite horizon, the current period, counted from 0.
+    ages
+        Each component's periods since renewal, for the wear laws that depend on age. A state from
+        `latest_state` brings its own.
     tolerance, method, discount, horizon, max_sweeps, progress
         As for `solve`.
     """
@@ -64,9 +68,9 @@ def advise(
         raise InputError("period", "applies under a finite horizon only; give a horizon")
     period = whole_number("period", period, 0, (periods or 1) - 1)
     if regime:
-        return regime.advise(names, seen, period)
+        return regime.advise(names, seen, period, ages)
     best = best_row(family, settings)
-    advice = family.follow(best.policy).advise(names, seen, period)
+    advice = family.follow(best.policy).advise(names, seen, period, ages)
     if best.name == OPTIMAL:
         return advice
     note = f"This follows {best.name}, the cheapest rule for this {model.kind}."

@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +13,21 @@ from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.core.advice import Advice, next_best_choice, next_best_sentence
 from mdpcbm.systems.actions import action_costs, count_replaced, system_tariff
 from mdpcbm.systems.deciders import Decider
+from mdpcbm.systems.states import system_ages
 from mdpcbm.systems.table import SystemPolicy
 
 
-def system_advice(decider: Decider, labels: list[str], wear: Floats, period: int) -> Advice:
+def system_advice(
+    decider: Decider, labels: list[str], wear: Floats, period: int, given_ages: Any
+) -> Advice:
     system, table = decider.system, decider.table
+    aged = system.needs_ages or bool(table and table.model.needs_ages)
+    ages = system_ages(system, given_ages, aged)
     for name, level, group in zip(labels, wear, system.members, strict=True):
         if level > 2 * group.failure_level:
             message = f"{name} is at over twice its failure level; a state is wear, not a reading"
             warnings.warn(message, InputWarning, stacklevel=4)
-    replaced, intervals = decider.decide(wear[None], period)
+    replaced, intervals = decider.decide(wear[None], ages[None], period)
     interval = None if intervals is None else int(intervals[0])
 
     def phrase(replace: Sequence[int]) -> str:
@@ -34,9 +40,11 @@ def system_advice(decider: Decider, labels: list[str], wear: Floats, period: int
     next_best = extra_cost = None
     if table and table.model != system:
         sentences.append("The policy was solved for other costs or wear than this model's.")
-    elif table and (other := _other_choice(table, wear, replaced[0], period)):
+    elif table and (other := _other_choice(table, wear, ages, replaced[0], period)):
         next_best, extra_cost = other
         sentences.append(next_best_sentence(phrase(next_best), extra_cost))
+    if any(group.gauge and group.gauge.noise for group in system.components):
+        sentences.append("Readings are noisy, but the policy treats this wear as known.")
     pairs = zip(wear.tolist(), system.members, strict=True)
     return Advice(
         names=labels,
@@ -46,21 +54,25 @@ def system_advice(decider: Decider, labels: list[str], wear: Floats, period: int
         next_best=next_best,
         extra_cost=extra_cost,
         summary=" ".join(sentences),
+        ages=ages.astype(int).tolist() if aged else None,
     )
 
 
 def _other_choice(
-    policy: SystemPolicy, wear: Floats, replace: Mask, period: int
+    policy: SystemPolicy, wear: Floats, ages: Floats, replace: Mask, period: int
 ) -> tuple[list[int], float] | None:
     """Equally worn components of a group are one kind: swapping them is no other choice."""
     system, tariff = policy.model, system_tariff(policy.model)
     failure = np.array(system.failure_levels)
     forced = (wear >= failure) & system.must_replace_failed
-    kinds = defaultdict(list)
+    levels = policy.space.levels_of(wear[None], ages[None])[0]
+    kinds: dict[tuple[float, ...], list[int]] = defaultdict(list)
     for group, positions in enumerate(policy.space.members):
         for member in range(positions.start, positions.stop):
-            if wear[member] > 0 and not forced[member]:
-                kinds[group, min(wear[member], failure[member])].append(member)
+            if levels[member] > 0 and not forced[member]:
+                age = ages[member] if policy.space.scales[group].ages else 0
+                working = wear[member] < failure[member]
+                kinds[(group, wear[member], age) if working else (group,)].append(member)
 
     def masks(choices: Ints) -> Mask:
         taken = np.tile(forced, (len(choices), 1))
@@ -71,7 +83,7 @@ def _other_choice(
     def cost_of(choices: Ints) -> Floats:
         taken = masks(choices)
         now = action_costs(tariff, count_replaced(system, wear, taken))
-        return now + policy.values_after(np.where(taken, 0, wear), period)
+        return now + policy.values_after(wear * ~taken, period, ages * ~taken)
 
     chosen = np.array([replace[alike].sum() for alike in kinds.values()])
     other = next_best_choice([len(alike) for alike in kinds.values()], chosen, cost_of)

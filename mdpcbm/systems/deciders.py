@@ -12,7 +12,7 @@ from mdpcbm.base.errors import InputError
 from mdpcbm.core.family import Priced
 from mdpcbm.systems import lots
 from mdpcbm.systems.actions import Plan, count_replaced
-from mdpcbm.systems.grid import default_cells
+from mdpcbm.systems.grid import Marks, default_cells
 from mdpcbm.systems.lots import Compiled
 from mdpcbm.systems.model import System
 from mdpcbm.systems.refinement import refine
@@ -44,8 +44,8 @@ class Decider(ABC):
     @abstractmethod
     def instructions(self) -> list[str]: ...
 
-    def decide(self, wear: Floats, period: int = 0) -> Decisions:
-        return lots.decide_rows(self.system, self.compiled(period), wear)
+    def decide(self, wear: Floats, ages: Floats, period: int = 0) -> Decisions:
+        return lots.decide_rows(self.system, self.compiled(period), wear, ages)
 
     def plan(self, space: StateSpace, period: int = 0) -> Plan:
         policy, layout = self.compiled(period), lots.layout_of(space)
@@ -69,7 +69,7 @@ class Decider(ABC):
 
     def outcome(self, space: StateSpace, levels: Ints, period: int) -> tuple[Ints, Ints, Ints]:
         wear = space.wear_of(levels)
-        replace, intervals = self.decide(wear, period)
+        replace, intervals = self.decide(wear, space.ages_of(levels), period)
         waits = np.ones(len(levels), np.int16) if intervals is None else intervals
         after = space.index(np.where(replace, 0, levels))
         return count_replaced(self.system, wear, replace), after, waits
@@ -100,7 +100,9 @@ class RuleDecider(Decider):
 
     def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:
         cells = default_cells(self.system, RULE_CELLS)
-        return refine(self.system, cells, price, lambda _: self.parameters.tolist())
+        ages = self.rule.ages(self.system)
+        marks = Marks(self.parameters.tolist(), ages, [max(each, default=np.inf) for each in ages])
+        return refine(self.system, cells, price, lambda _: marks)
 
     def instructions(self) -> list[str]:
         return self.rule.instructions(self.system)
@@ -122,21 +124,30 @@ class TableDecider(Decider):
     def compiled(self, period: int = 0) -> Compiled:
         return self.table.compiled(period)
 
-    def decide(self, wear: Floats, period: int = 0) -> Decisions:
-        return self.table.decide(wear, period)
+    def decide(self, wear: Floats, ages: Floats, period: int = 0) -> Decisions:
+        return self.table.decide(wear, period, ages)
 
     def plan(self, space: StateSpace, period: int = 0) -> Plan:
         if space.scales != self.table.space.scales:
             return self.asked_plan(space, period)
-        return super().plan(space, period)._replace(intervals=self.table.intervals)
+        # On its own space a table is read for all states at once, with nothing to compile.
+        after, (replaced, _, _) = self.table.after[period], _blank_plan(space)
+        for group, scale in enumerate(space.scales):
+            worn, failed = space.at_least(group, 1), space.at_least(group, scale.top)
+            for kind, held in enumerate((worn - failed, failed)):
+                replaced[group, kind] = held - held[after]
+        return Plan(replaced, after, self.table.intervals)
 
     def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:
         system, scales = self.system, self.table.space.scales
-        edges, own = [scale.edges or () for scale in scales], max(scale.cells for scale in scales)
+        marks = Marks([s.edges or () for s in scales], [s.ages or () for s in scales])
+        own = max([s.cells for s in scales if s.edges] or [s.cells for s in scales])
+        # A coarser grid only has to follow ages at all.
+        rough = Marks(ages=[ages[:2] for ages in marks.ages])
         if own and self.table.model == system and not system.cells:
             # Its grid was chosen for this very model, and there it gives the solved cost back.
             system = system.updated({"cells": own})
-        return refine(system, own, price, lambda wanted: edges if wanted >= own else ())
+        return refine(system, own, price, lambda wanted: marks if wanted >= own else rough)
 
     def instructions(self) -> list[str]:
         return table_instructions(self.table)

@@ -19,16 +19,16 @@ from mdpcbm.systems import slices, states
 from mdpcbm.systems.advice import system_advice
 from mdpcbm.systems.deciders import Decider, RuleDecider, TableDecider
 from mdpcbm.systems.functions import FunctionDecider
-from mdpcbm.systems.grid import default_cells, grid_space
+from mdpcbm.systems.grid import Marks, grid_space
 from mdpcbm.systems.model import System
 from mdpcbm.systems.problem import SystemProblem, price_on_grids
-from mdpcbm.systems.refinement import REFINED_BYTES, refine
+from mdpcbm.systems.refinement import REFINED_BYTES, first_cells, refine
 from mdpcbm.systems.rule import SystemRule
 from mdpcbm.systems.search import Search
 from mdpcbm.systems.simulator import SystemRun
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.table import SystemPolicy
-from mdpcbm.systems.tiled.footprint import system_bytes
+from mdpcbm.systems.tiled.footprint import require_system, system_bytes
 from mdpcbm.systems.toolbox import solve_with_toolbox
 from mdpcbm.systems.words import unused_spares
 
@@ -56,8 +56,15 @@ class SystemFamily(Family):
             found = SystemProblem(system, space, settings, planned=False).optimum(estimate)
             return found._replace(states=space.ordered().size) if estimate else found
 
-        cells = default_cells(system) if system.continuous else 0
-        return refine(system, cells, solve, planned=False, periods=settings.horizon or 0)
+        cells = first_cells(system) if system.gridded else 0
+        periods, marks = settings.horizon or 0, Marks()
+        lifetimes = any(group.wear.lifetime for group in system.components)
+        if lifetimes and not all(s.exact for s in grid_space(system, system.cells or cells).scales):
+            # Bands of age are best spent below the ages by which a rough solution replaces.
+            require_system(system, grid_space(system, system.cells or cells), False, periods)
+            rough: Any = solve(grid_space(system, max((system.cells or cells) // 2, 2))).policy
+            marks = Marks(replaces=rough.replaced_by())
+        return refine(system, cells, solve, lambda _: marks, planned=False, periods=periods)
 
     def remarks(self, policy: SystemPolicy, bounds: tuple[float, float]) -> list[str]:
         # Near its end date every policy lets things go, which is no news.
@@ -65,9 +72,9 @@ class SystemFamily(Family):
 
     def needed_bytes(self, rules: bool, horizon: int | None) -> int:
         system = self.model
-        space = grid_space(system, system.cells or default_cells(system))
+        space = grid_space(system, system.cells or first_cells(system))
         needed = system_bytes(system, space, rules, horizon or 0)
-        if system.continuous and not system.cells:  # the grid may be refined
+        if system.gridded and not system.cells:  # the grid may be refined
             return max(needed, min(needed * 4**system.size, REFINED_BYTES))
         return needed
 
@@ -135,8 +142,8 @@ class SystemRegime(Regime):
         priced = self.price(settings)
         return Row.of(name, self.policy, priced.estimate, grid_error=priced.grid_error)
 
-    def advise(self, names: list[str], state: Floats, period: int) -> Advice:
-        return system_advice(self._decider, names, state, period)
+    def advise(self, names: list[str], state: Floats, period: int, ages: Any) -> Advice:
+        return system_advice(self._decider, names, state, period, ages)
 
     def instructions(self) -> list[str]:
         return self._decider.instructions()

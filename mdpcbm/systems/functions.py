@@ -1,7 +1,10 @@
 """A user's function of the state as a policy. Compiled code cannot call it, so it is tabulated."""
 
+import inspect
 import itertools
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +16,7 @@ from mdpcbm.core.family import Priced
 from mdpcbm.core.policy import Action, whole_answer
 from mdpcbm.systems.actions import Plan
 from mdpcbm.systems.deciders import RULE_CELLS, Decider, Decisions
-from mdpcbm.systems.grid import default_cells, grid_space
+from mdpcbm.systems.grid import Marks, default_cells, grid_space
 from mdpcbm.systems.lots import Compiled, layout_of, single_lots
 from mdpcbm.systems.model import System
 from mdpcbm.systems.refinement import refine
@@ -32,18 +35,23 @@ def _told_apart(space: StateSpace) -> StateSpace:
 class FunctionDecider(Decider):
     def __init__(self, system: System, function: Callable[..., Any]) -> None:
         super().__init__(system)
-        self._function = function
+        self._function, self._takes_ages = function, False
+        with suppress(ValueError):  # built-in functions may have no signature
+            self._takes_ages = "ages" in inspect.signature(function).parameters
 
     def instructions(self) -> list[str]:
         return ["Follow the given function."]
 
-    def decide(self, wear: Floats, period: int = 0) -> Decisions:
+    def decide(self, wear: Floats, ages: Floats, period: int = 0) -> Decisions:
         system = self.system
         kinds = [float if group.continuous else int for group in system.members]
         replace, intervals = np.empty(wear.shape, bool), np.ones(len(wear), np.int16)
         for row, levels in enumerate(wear.tolist()):
             state = tuple(kind(level) for kind, level in zip(kinds, levels, strict=True))
-            replace[row], intervals[row] = _ask(system, self._function, state)
+            function = self._function
+            if self._takes_ages and system.needs_ages:
+                function = partial(function, ages=tuple(ages[row].astype(int).tolist()))
+            replace[row], intervals[row] = _ask(system, function, state)
         if system.must_replace_failed:
             left = ((wear >= system.failure_levels) & ~replace).any(axis=1)
             if left.any():
@@ -85,15 +93,15 @@ class FunctionDecider(Decider):
         require_system(system, grid_space(system, system.cells or cells))
         marks = self._switch_points()
         priced = refine(system, cells, lambda space: price(_told_apart(space)), lambda _: marks)
-        if priced.cells is None:
+        if not system.continuous:
             return priced
         # A boundary that still cuts through cells can fall on the same side in every grid. Asking
         # at either end of each cell shows how much that could matter.
-        space = _told_apart(grid_space(system, priced.cells, marks))
+        space = _told_apart(grid_space(system, priced.cells or cells, marks))
         low, high = (price(space.probed_at(probe)).estimate.cost for probe in (0.02, 0.98))
         return priced._replace(grid_error=max(priced.grid_error or 0.0, abs(high - low) / 2))
 
-    def _switch_points(self) -> list[list[float]]:
+    def _switch_points(self) -> Marks:
         """By group, the continuous wear at which the answer changes while the other components
         are new, half worn or failed. As cell edges, they keep its thresholds exact."""
         system, failure = self.system, np.array(self.system.failure_levels)
@@ -105,7 +113,7 @@ class FunctionDecider(Decider):
 
             def answer(wear: float, member: int = member, others: Floats = others) -> bytes:
                 state = np.where(np.arange(system.size) == member, wear, others)
-                replace, intervals = self.decide(state[None])
+                replace, intervals = self.decide(state[None], np.ones((1, system.size)))
                 return replace.tobytes() + (b"" if intervals is None else intervals.tobytes())
 
             probes = np.linspace(1e-9, 1 - 1e-9, _PROBES) * failure[member]
@@ -115,7 +123,7 @@ class FunctionDecider(Decider):
                         middle = (low + high) / 2
                         low, high = (middle, high) if answer(middle) == first else (low, middle)
                     marks[groups[member]].append(float(high))
-        return [sorted(set(found)) for found in marks]
+        return Marks([sorted(set(found)) for found in marks])
 
 
 def _ask(system: System, function: Callable[..., Any], state: tuple[Any, ...]) -> tuple[Any, int]:

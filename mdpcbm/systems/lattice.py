@@ -3,9 +3,11 @@ search; Hooke and Jeeves 1961)."""
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -15,8 +17,8 @@ from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.engine.iteration import Estimate
 from mdpcbm.engine.settings import Settings
 from mdpcbm.systems.deciders import RuleDecider
-from mdpcbm.systems.grid import grid_space
-from mdpcbm.systems.model import System
+from mdpcbm.systems.grid import Marks, grid_space
+from mdpcbm.systems.model import Component, System
 from mdpcbm.systems.problem import SystemPricer, SystemProblem
 from mdpcbm.systems.rule import SystemRule
 
@@ -41,22 +43,41 @@ class Found(NamedTuple):
 
 
 class Lattice:
-    """Whole levels, or the cell edges of one grid, so that all rules share one chain."""
+    """Whole levels, or the cell edges of one grid, so that all rules share one chain. A point
+    holds steps on each group's ladder."""
 
-    def __init__(self, system: System, cells: int, settings: Settings) -> None:
+    def __init__(self, system: System, cells: int, settings: Settings, marks: Marks) -> None:
         self.system = system
-        quiet = dataclasses.replace(settings, progress=False)
-        self.problem = SystemProblem(system, grid_space(system, cells), quiet)
-        groups = system.components
-        self.tops = np.array([cells if g.continuous else int(g.failure_level) for g in groups])
-        self.units = np.array([group.failure_level for group in groups]) / self.tops
+        self.ladders = [
+            [min(float(f"{x:.10g}"), group.failure_level) for x in _ladder(group, cells)]
+            for group in system.components
+        ]
+        # A grid is even in steady wear, which may leave these levels between its edges.
+        uneven = [(g.wear.steady(np.array(each)) != each).any() for g, each in self._pairs()]
+        wear = [ladder if u else () for ladder, u in zip(self.ladders, uneven, strict=True)]
+        space = grid_space(system, cells // 2 if all(uneven) else cells, marks._replace(wear=wear))
+        self.problem = SystemProblem(system, space, dataclasses.replace(settings, progress=False))
         self._bounds: dict[object, Estimate] = {}
         self._guess: Floats | None = None
 
+    def _pairs(self) -> Iterator[tuple[Component, list[float]]]:
+        return zip(self.system.components, self.ladders, strict=True)
+
+    @property
+    def tops(self) -> Ints:
+        return np.array([len(ladder) - 1 for ladder in self.ladders])
+
+    def by_age(self) -> Lattice:
+        """On the same chain, with the bands of age as the ladder of each group of lifetimes."""
+        other, scales = copy.copy(self), self.problem.space.scales
+        other.ladders = [
+            list(scale.ages) if group.wear.lifetime and scale.ages else ladder
+            for (group, ladder), scale in zip(self._pairs(), scales, strict=True)
+        ]
+        return other
+
     def rule(self, build: Builder, point: Ints) -> SystemRule:
-        columns = [[float(f"{x:.10g}") for x in column] for column in point.T * self.units]
-        failure = [group.failure_level for group in self.system.components]
-        columns = [list(map(min, column, failure)) for column in columns]
+        columns = [list(map(operator.getitem, self.ladders, column)) for column in point.T]
         shared = all(len(set(column)) == 1 for column in columns)
         return build(*(column[0] if shared else column for column in columns))
 
@@ -130,8 +151,15 @@ class Lattice:
 
     def adopt(self, found: Found, other: Lattice) -> Found:
         """The nearest point to one that was found on `other`."""
-        point = np.rint(found.point * (self.tops / other.tops)[:, None]).astype(int)
+        rows = zip(found.point, other.ladders, self.ladders, strict=True)
+        steps = [np.interp(np.take(old, row), new, range(len(new))) for row, old, new in rows]
+        point = np.rint(np.round(steps, 6)).astype(int)
         return self.cheapest(found.build, [point])
+
+
+def _ladder(group: Component, cells: int) -> Floats:
+    top = cells if group.continuous else int(group.failure_level)
+    return np.linspace(0, group.failure_level, top + 1)
 
 
 def _rising(falling: range, columns: int) -> list[tuple[int, ...]]:

@@ -1,10 +1,10 @@
 """Compiled policies: the one form in which the chain, the simulator and advice ask what to do.
 
-A state is shown to a policy as *lots* of equally worn components, in the order of the groups. The
-policy sets how many of each lot to `replace`, and returns the periods until the next inspection.
+A state is shown to a policy as *lots* of components with one wear and age, in the order of the
+groups. The policy sets how many of each lot to `replace`, and returns the periods until the next
+inspection.
 """
 
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numba
@@ -15,40 +15,49 @@ from mdpcbm.base.compiled import Hook, lean
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import StateSpace
 
-# `level` is for tables, which fill it in themselves.
-LOT = np.dtype([("wear", float), *((name, int) for name in ("group", "count", "replace", "level"))])
+# `level` is for tables, which fill it in themselves. `hidden` and `trait` are the wear law's.
+LOT = np.dtype(
+    [(name, float) for name in ("wear", "age", "hidden", "trait")]
+    + [(name, int) for name in ("group", "count", "replace", "level")]
+)
 # The signature of `SystemRule.act`.
 ACT = Hook(numba.int64, numba.float64[:, ::1], numba.from_dtype(LOT)[::1])
 _act = ACT.call
-# The last three say where the axis's part of a Layout's arrays begins.
-_AXIS_FIELDS = ("group", "count", "top", "size", "stride", "whole", "levels", "place", "cumulative")
-_AXIS = np.dtype([(name, int) for name in _AXIS_FIELDS])
+# `whole`, `width` and `bands` are from its Scale. The rest say where its part of each array begins.
+_AXIS_FIELDS = ("group", "count", "top", "size", "stride", "whole", "width", "bands")
+_STARTS = ("levels", "begins", "ages", "place", "cumulative")
+_AXIS = np.dtype([(name, int) for name in (*_AXIS_FIELDS, *_STARTS)])
 
 
 class Layout(NamedTuple):
     """A StateSpace for kernels, with its axes in the order of the components."""
 
     axes: Records
-    wear: Floats  # this and the next as in Scale
-    begins: Floats
-    place: Ints  # this and the next as in CountSpace, for axes of several components
-    cumulative: Ints
+    wear: Floats = np.zeros(0)  # this and the next three as in Scale; the first two by level
+    age: Floats = np.zeros(0)
+    begins: Floats = np.zeros(0)
+    ages: Floats = np.zeros(0)
+    # These two as in CountSpace, for axes of several components.
+    place: Ints = np.zeros(0, int)
+    cumulative: Ints = np.zeros(0, np.int16)
 
 
 def layout_of(space: StateSpace) -> Layout:
     pairs = sorted(zip(space.axes, space.strides, strict=True), key=lambda p: p[0].members.start)
-    scales = [space.scales[axis.group] for axis, _ in pairs]
-    wear = [scale.wear for scale in scales]
-    place = [a.place.ravel() if a.count > 1 else np.zeros(0, int) for a, _ in pairs]
-    cumulative = [a.cumulative.ravel() if a.count > 1 else np.zeros(0, np.int16) for a, _ in pairs]
-    starts = ([0, *accumulate(map(len, parts[:-1]))] for parts in (wear, place, cumulative))
-    axes = [
-        (axis.group, axis.count, axis.top, axis.size, stride, scale.edges is None, *start)
-        for (axis, stride), scale, *start in zip(pairs, scales, *starts, strict=True)
-    ]
-    begins = [scale.begins for scale in scales]
-    arrays: list[Any] = [np.concatenate(parts) for parts in (wear, begins, place, cumulative)]
-    return Layout(np.array(axes, _AXIS), *arrays)
+    parts = {name: [empty] for name, empty in Layout._field_defaults.items()}
+    axes = []
+    for axis, stride in pairs:
+        scale = space.scales[axis.group]
+        starts = [sum(map(len, parts[name])) for name in ("wear", *_STARTS[1:])]
+        shape = (scale.edges is None and scale.ages is None, scale.width, len(scale.ages or ()))
+        axes.append((axis.group, axis.count, axis.top, axis.size, stride, *shape, *starts))
+        own: dict[str, Any] = {"wear": scale.wear, "age": scale.age, "begins": scale.begins}
+        own["ages"] = scale.ages
+        if axis.count > 1:
+            own |= {"place": axis.place, "cumulative": axis.cumulative}
+        for name, array in own.items():
+            parts[name] += [] if array is None else [np.ravel(array)]
+    return Layout(np.array(axes, _AXIS), *(np.concatenate(arrays) for arrays in parts.values()))
 
 
 class Compiled(NamedTuple):
@@ -56,9 +65,7 @@ class Compiled(NamedTuple):
 
     act: int = 0
     parameters: Floats = np.zeros((0, 0))
-    layout: Layout = Layout(
-        np.zeros(0, _AXIS), np.zeros(0), np.zeros(0), np.zeros(0, int), np.zeros(0, np.int16)
-    )
+    layout: Layout = Layout(np.zeros(0, _AXIS))
     after: Ints = np.zeros(0, np.int32)
     intervals: Ints = np.zeros(0, np.int16)
     # By group and state. Only a user's function replaces new components, which `after` cannot show.
@@ -72,18 +79,23 @@ def single_lots(system: System) -> Records:
     return lots
 
 
-def decide_rows(system: System, policy: Compiled, wear: Floats) -> tuple[Mask, Ints | None]:
+def decide_rows(
+    system: System, policy: Compiled, wear: Floats, ages: Floats
+) -> tuple[Mask, Ints | None]:
     """For each row of `wear`: which components are replaced, and when the next inspection is."""
     replace, intervals = np.empty(wear.shape, bool), np.empty(len(wear), np.int16)
-    _decide_rows(policy, single_lots(system), np.ascontiguousarray(wear, float), replace, intervals)
+    wear, ages = np.array(wear, float, order="C"), np.array(ages, float, order="C")
+    _decide_rows(policy, single_lots(system), wear, ages, replace, intervals)
     return replace, intervals if system.inspection else None
 
 
 @lean
-def _decide_rows(policy: Compiled, lots: Records, wear: Floats, replace: Mask, waits: Ints) -> None:
+def _decide_rows(
+    policy: Compiled, lots: Records, wear: Floats, ages: Floats, replace: Mask, waits: Ints
+) -> None:
     for row in range(len(wear)):
         for at, lot in enumerate(lots):
-            lot.wear = wear[row, at]
+            lot.wear, lot.age = wear[row, at], ages[row, at]
         waits[row] = decide(policy, lots)
         for at, lot in enumerate(lots):
             replace[row, at] = lot.replace > 0
@@ -112,6 +124,7 @@ def tabulate(
                     lot, used = room[used], used + 1
                     lot.group, lot.count, lot.level = axis.group, count, level
                     lot.wear = layout.wear[axis.levels + level]
+                    lot.age = layout.age[axis.levels + level]
         lots = room[:used]
         waits[state], after[state] = decide(policy, lots), state
         first, visit = 0, False
@@ -134,12 +147,12 @@ def decide(policy: Compiled, lots: Records) -> int:
 
 @lean
 def _look_up(table: Compiled, lots: Records) -> int:
-    """A table stores the state after the decision. This alone turns that back into actions."""
+    """A table stores the state after the decision. This turns that back into actions."""
     layout, first = table.layout, 0
     for axis in layout.axes:
         last = _axis_end(axis, lots, first)
         for lot in lots[first:last]:
-            lot.level = _level(layout, axis, lot.wear)
+            lot.level = _level(layout, axis, lot)
         first = last
     state = _index(layout, lots)
     after, first = table.after[state], 0
@@ -174,14 +187,23 @@ def _axis_end(axis: Records, lots: Records, first: int) -> int:
 
 
 @lean
-def _level(layout: Layout, axis: Records, wear: float) -> int:
+def _level(layout: Layout, axis: Records, lot: Records) -> int:
+    """As `Scale.level_of`."""
     if axis.whole:
-        return int(min(wear, axis.top))
-    low, high = 0, axis.top
+        return int(min(lot.wear, axis.top))
+    level = _last_reached(layout.begins[axis.begins : axis.begins + axis.width + 2], lot.wear)
+    if level > axis.width:
+        return axis.top
+    band = _last_reached(layout.ages[axis.ages : axis.ages + axis.bands], lot.age)
+    return (band - 1) * axis.width + max(level, 1) if band else level
+
+
+@lean
+def _last_reached(rising: Floats, value: float) -> int:
+    low, high = 0, len(rising) - 1
     while low < high:
         middle = (low + high + 1) // 2
-        reached = layout.begins[axis.levels + middle] <= wear
-        low, high = (middle, high) if reached else (low, middle - 1)
+        low, high = (middle, high) if rising[middle] <= value else (low, middle - 1)
     return low
 
 

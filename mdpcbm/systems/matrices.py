@@ -19,6 +19,8 @@ def _listable(model: object) -> System:
     system = only_system(model, "only a system can be written out state by state; use one")
     if system.continuous:
         raise InputError("wear", "gamma wear has no list of states to write out; use levels")
+    if system.needs_ages:
+        raise InputError("wear", "a state with ages cannot be written out as levels alone")
     return system
 
 

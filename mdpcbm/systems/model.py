@@ -3,13 +3,22 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mdpcbm.base.description import Count, Description, Finite, Name, NonNegative, Positive, Switch
+from mdpcbm.base.description import (
+    Count,
+    Description,
+    Finite,
+    Name,
+    NonNegative,
+    Positive,
+    Remarks,
+    Switch,
+)
 from mdpcbm.base.errors import InputError, brief
-from mdpcbm.wear.law import Wear
+from mdpcbm.wear.law import Wear, WearLaw, is_lifetime
 from mdpcbm.wear.scale import MAX_LEVELS
 
 MAX_COMPONENTS = 10_000
@@ -21,10 +30,16 @@ def _natural(name: str) -> list[str]:
 
 
 class Gauge(Description):
-    """How a reading becomes wear: by its distance from the reading of a `new` component."""
+    """How a reading becomes wear: by its distance from the reading of a `new` component.
+
+    `noise` is the standard deviation of a reading's error. `period` is the length of a period in
+    the readings' unit of time (days, for dates), by which their times become ages.
+    """
 
     new: Finite = 0.0
     falling: Switch = False
+    noise: Positive | None = None
+    period: Positive | None = None
 
     def wear(self, reading: float) -> float:
         return self.new - reading if self.falling else reading - self.new
@@ -46,9 +61,18 @@ class Component(Description):
     def continuous(self) -> bool:
         return self.wear.continuous
 
+    @model_validator(mode="before")
+    @classmethod
+    def _lifetimes_fail_at_1(cls, given: Any) -> Any:
+        lifetime = isinstance(given, dict) and is_lifetime(given.get("wear"))
+        return {"failure_level": 1, **given} if lifetime else given
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.wear.check_levels(self.failure_level)
+        if self.gauge and self.gauge.noise and type(self.wear).track is WearLaw.track:
+            problem = f"does not apply to {self.wear.distribution} wear; remove it"
+            raise InputError("gauge.noise", problem)
         return self
 
 
@@ -64,7 +88,8 @@ class System(Description):
     """Components that wear in whole periods; `required` of them must work.
 
     With k working, each wears at the share (1/k)**load_sharing of its own law. `cells` overrides
-    the grid that is otherwise chosen for gamma wear.
+    the grid that is otherwise chosen for gamma wear and lifetimes. `warnings` are those of the fit
+    that the model came from; advice and reports repeat them.
     """
 
     kind: Literal["system"] = "system"
@@ -75,6 +100,7 @@ class System(Description):
     inspection: Inspection | None = None
     cells: Annotated[Count, Field(ge=2, le=MAX_LEVELS)] | None = None
     components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=1000)]
+    warnings: Remarks | None = None
 
     @property
     def size(self) -> int:
@@ -84,6 +110,15 @@ class System(Description):
     @property
     def continuous(self) -> bool:
         return any(group.continuous for group in self.components)
+
+    @property
+    def needs_ages(self) -> bool:
+        return any(group.wear.needs_age for group in self.components)
+
+    @property
+    def gridded(self) -> bool:
+        """Whether the chain needs a grid, of wear or of age."""
+        return any(group.continuous or group.wear.needs_age for group in self.components)
 
     @property
     def max_interval(self) -> int:
@@ -165,8 +200,8 @@ class System(Description):
                 f"{self.required} is more than the {self.size} components; "
                 "lower it or add components",
             )
-        if self.cells is not None and not self.continuous:
-            raise InputError("cells", "applies to gamma wear only; remove it")
+        if self.cells is not None and not self.gridded:
+            raise InputError("cells", "applies to gamma wear and lifetimes only; remove it")
         for position, group in enumerate(self.components):
             group.wear.check_system(f"components.{position}.wear", self.size, self.load_sharing)
         if self.load_sharing and not any(group.wear.takes_load for group in self.components):

@@ -9,7 +9,7 @@ from functools import cache, reduce
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Ints, Mask
+from mdpcbm.base.arrays import Floats, Ints, Mask, dense
 from mdpcbm.core import events
 from mdpcbm.core.events import Tariff, lowest_price, price_of
 from mdpcbm.engine.chain import ROUNDING, Accelerator, Swept
@@ -61,6 +61,7 @@ class PlainChain:
         groups = [at for at, scale in enumerate(space.scales) for _ in range(scale.count)]
         outcomes = itertools.product(*(range(space.scales[at].top + 1) for at in groups))
         landing, matrices = space.index(np.array(list(outcomes))), space.matrices(system, periods)
+        matrices = [[dense(matrix) for matrix in by_group] for by_group in matrices]
         wear = np.empty((self.size, self.size))
         for state, levels in enumerate(self._levels):
             matrix_of = matrices[min(self._working[state], len(matrices)) - 1]

@@ -51,7 +51,7 @@ def threshold_profiles(system: System, rule: object) -> Iterator[Profile]:
         raise InputError("policy", "this plot needs a rule with thresholds, such as threshold:4")
     if not (thresholds := rule.thresholds(system)):
         raise InputError("policy", f"{rule.name} has no thresholds; give a rule that has")
-    if system.continuous and not system.cells:
+    if system.gridded and not system.cells:
         system = system.updated({"cells": default_cells(system, _PROFILE_CELLS)})
     own, decider = rule.parameters(system), RuleDecider(system, rule)
     for at, group in enumerate(system.components):

@@ -6,13 +6,13 @@ the order of convergence, and with it what further refinement would still change
 """
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 from mdpcbm.base import memory
 from mdpcbm.base.errors import InputWarning
 from mdpcbm.core.family import Optimum, Priced
-from mdpcbm.systems.grid import grid_space
+from mdpcbm.systems.grid import MOST_CONDITIONS, Marks, default_cells, grid_space
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.tiled.footprint import require_system, system_bytes
@@ -23,34 +23,47 @@ Outcome = TypeVar("Outcome", Optimum, Priced)
 _AIM, _PROMISE = 4e-4, 1e-3
 _COARSE = 20
 _MOST_CELLS, _MOST_STATES, REFINED_BYTES = 1000, 2_000_000, 1_500_000_000
+# Cycles that ages keep regular take many more sweeps.
+_MOST_AGED_STATES = 500_000
 # Multiplications in one sweep.
 _MOST_WORK = 3e9
+
+
+def first_cells(system: System) -> int:
+    """Where the optimum's grid starts. With ages, few can be refined further."""
+    if system.needs_ages and system.continuous:
+        return default_cells(system, states=_MOST_AGED_STATES)
+    return default_cells(system)
 
 
 def refine(
     system: System,
     cells: int,
     run: Callable[[StateSpace], Outcome],
-    marks: Callable[[int], Sequence[Sequence[float]]] = lambda cells: (),
+    marks: Callable[[int], Marks] = lambda cells: Marks(),
     planned: bool = True,
     periods: int = 0,
 ) -> Outcome:
     """Call `run` on ever finer grids around `cells`.
 
-    `marks` gives the wear levels at which a grid of so many cells needs edges. `planned` and
+    `marks` gives what a grid of so many cells must follow. `planned` and
     `periods` are as for `system_bytes`.
     """
-    if not system.continuous:
+    if not system.gridded:
         return run(StateSpace.of(system))
 
-    def space(cells: int) -> StateSpace:
-        return grid_space(system, cells, marks(cells))
+    def space(wanted: int) -> StateSpace:
+        return grid_space(system, wanted, marks(wanted), finest=cells)
 
     cells = system.cells or cells
     require_system(system, space(cells), planned, periods)
+    if all(scale.exact for scale in space(cells).scales):
+        return run(space(cells))
     costs = [run(space(max(cells // coarser, 1))).estimate.cost for coarser in (4, 2)]
     while True:
-        outcome = run(space(cells))
+        outcome = run(grid := space(cells))
+        if all(scale.exact for scale in grid.scales):
+            return outcome
         costs.append(cost := outcome.estimate.cost)
         error = _error(*costs[-3:])
         if (
@@ -67,7 +80,7 @@ def refine(
     if error > _PROMISE * cost and not system.cells:
         warnings.warn(
             f"{cells} cells leave an estimated grid error of {error / (cost or error):.2%}; "
-            "set more cells if memory allows, or check with simulate",
+            "use a longer period, set more cells if memory allows, or check with simulate",
             InputWarning,
             stacklevel=3,
         )
@@ -82,7 +95,10 @@ def _error(coarse: float, middle: float, fine: float) -> float:
 
 
 def _affordable(system: System, space: StateSpace, planned: bool, periods: int) -> bool:
-    if space.size > _MOST_STATES or any(s.cells > _MOST_CELLS for s in space.scales):
+    if space.size > (_MOST_AGED_STATES if system.needs_ages else _MOST_STATES) or any(
+        scale.top > MOST_CONDITIONS or (scale.edges and scale.cells > _MOST_CELLS)
+        for scale in space.scales
+    ):
         return False
     loads = system.size if system.wear_varies_with_working else 1
     if space.size * space.shape[-1] * system.max_interval * loads > _MOST_WORK:

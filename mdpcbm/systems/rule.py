@@ -48,6 +48,11 @@ class SystemRule(Rule):
     def tuned(cls, search: "Search") -> Iterable[Row]:
         """The rule's rows in a comparison; none where it does not apply."""
 
+    def ages(self, system: System) -> Sequence[Sequence[float]]:
+        """For each group, the ages at which the rule changes its mind, if it goes by age. It
+        must not tell older ones apart."""
+        return ()
+
     def thresholds(self, system: System) -> dict[str, Dial]:
         """The levels that a plot may vary, by name."""
         return {}
@@ -120,6 +125,8 @@ class LevelRule(SystemRule):
 def wear_in_words(group: Component, wear: float) -> str:
     if wear >= group.failure_level:
         return "failure"
+    if group.wear.lifetime:
+        return "any age"
     text = f"wear {wear:.3g}" if group.continuous else f"level {wear:g}"
     if gauge := group.gauge:
         text += f" (a reading of {gauge.new + (-wear if gauge.falling else wear):.4g})"

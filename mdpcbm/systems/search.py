@@ -1,14 +1,14 @@
 """What a rule can use to find its best setting for a system."""
 
+import copy
 import dataclasses
 from collections.abc import Callable
 from functools import cache
 
 from mdpcbm.core.results import Row
 from mdpcbm.engine.settings import Settings
-from mdpcbm.systems.grid import default_cells
+from mdpcbm.systems.grid import Marks, default_cells
 from mdpcbm.systems.lattice import Builder, Found, Lattice
-from mdpcbm.systems.model import System
 from mdpcbm.systems.rule import SystemRule
 from mdpcbm.systems.table import SystemPolicy
 
@@ -31,11 +31,20 @@ class Search:
         self, optimum: SystemPolicy, settings: Settings, price: Callable[[str, SystemRule], Row]
     ) -> None:
         self.system, self.optimum, self._price = optimum.model, optimum, price
-        self.coarse, self.fine = _lattices(self.system, settings)
+        self.coarse, self.fine = _lattices(optimum, settings)
+        self.exact = all(scale.exact for scale in self.fine.problem.space.scales)
+        self.sees_wear = not all(group.wear.lifetime for group in self.system.components)
         self.once = cache(lambda work: work(self))
 
+    def by_age(self) -> "Search":
+        """The same, but the levels of groups of lifetimes are ages."""
+        other = copy.copy(self)
+        other.fine = self.fine.by_age()
+        other.coarse = other.fine if self.coarse is self.fine else self.coarse.by_age()
+        return other
+
     def row(self, name: str, rule: SystemRule, exhaustive: bool = True) -> Row:
-        if self.system.continuous:
+        if not self.exact:
             return dataclasses.replace(self._price(name, rule), exhaustive=exhaustive)
         found = self.fine.estimate(rule)
         return Row.of(name, rule, found, exhaustive=exhaustive)
@@ -46,7 +55,7 @@ class Search:
         if fine is not coarse:
             step = max(1, int(fine.tops.max() / coarse.tops.max()) // 2)
             found = fine.descend(fine.adopt(found, coarse), step)
-        exhaustive = found.exhaustive and not self.system.continuous
+        exhaustive = found.exhaustive and self.exact
         return self.row(name, fine.rule(found.build, found.point), exhaustive)
 
     def levels(self, name: str, build: Builder, columns: int = 1) -> Row:
@@ -68,9 +77,12 @@ class Search:
         return best
 
 
-def _lattices(system: System, settings: Settings) -> tuple[Lattice, Lattice]:
+def _lattices(optimum: SystemPolicy, settings: Settings) -> tuple[Lattice, Lattice]:
+    system = optimum.model
+    marks = Marks(replaces=optimum.replaced_by() if system.needs_ages else ())
     if not system.continuous:
-        lattice = Lattice(system, 0, settings)
+        bands = system.cells or default_cells(system, states=_FINE_STATES) if system.gridded else 0
+        lattice = Lattice(system, bands, settings, marks)
         return lattice, lattice
 
     def round_cells(most: int, states: int) -> int:
@@ -78,5 +90,5 @@ def _lattices(system: System, settings: Settings) -> tuple[Lattice, Lattice]:
 
     settings = dataclasses.replace(settings, tolerance=max(settings.tolerance, _GRID_TOLERANCE))
     cells = min(round_cells(100, _FINE_STATES), system.cells or 100)
-    fine, rough = Lattice(system, cells, settings), round_cells(20, _COARSE_STATES)
-    return Lattice(system, rough, settings) if rough < cells else fine, fine
+    fine, rough = Lattice(system, cells, settings, marks), round_cells(20, _COARSE_STATES)
+    return Lattice(system, rough, settings, marks) if rough < cells else fine, fine

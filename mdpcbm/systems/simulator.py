@@ -10,13 +10,13 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.compiled import Hook, lean
 from mdpcbm.core import events
-from mdpcbm.systems.lots import Compiled, decide, single_lots
+from mdpcbm.systems.lots import LOT, Compiled, decide, single_lots
 from mdpcbm.systems.model import System
 
 # The signature of `WearLaw.draw`.
 _DRAW = Hook(
     numba.float64,
-    *(numba.types.npy_rng, numba.float64[::1], numba.float64, numba.float64, numba.int64),
+    *(numba.types.npy_rng, numba.float64[::1], numba.from_dtype(LOT), numba.float64, numba.int64),
 )
 _draw = _DRAW.call
 # `draw` is the law's address, and its parameters run from `first` up to `last`.
@@ -99,7 +99,7 @@ def _run(
                     failed = lot.wear >= plant.groups[lot.group].failure_level
                     group_tallies[lot.group].corrective += failed
                     group_tallies[lot.group].preventive += not failed
-                    lot.wear, working, visit = 0.0, working + failed, True
+                    lot.wear, lot.age, working, visit = 0.0, 0.0, working + failed, True
             tally.inspections += 1
             tally.visits += visit
         wait -= 1
@@ -109,6 +109,7 @@ def _run(
             draw, parameters = group.draw, plant.parameters[group.first : group.last]
             for lot in lots[first : first + group.count]:
                 if lot.wear < group.failure_level:
-                    lot.wear = _draw(draw, (random, parameters, lot.wear, load, working))
+                    lot.wear = _draw(draw, (random, parameters, lot, load, working))
+                    lot.age += 1
             first += group.count
     return wait

@@ -1,6 +1,7 @@
 """Two-dimensional slices of a system's policy."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.core.slices import FLAT, Ruler, Slice
 from mdpcbm.systems.deciders import Decider
 from mdpcbm.systems.model import System
-from mdpcbm.systems.states import system_state
+from mdpcbm.systems.states import system_ages, system_state, usual_ages
+from mdpcbm.wear.scale import Scale
 
 NOTHING = "\u2013"
 _RULE_CELLS = 200
@@ -20,37 +22,69 @@ _FAILED_STRIP = 0.07
 _MOST_PANELS = 6
 
 
+def _name(system: System, member: int) -> str:
+    name = system.labels[member]
+    plain = name.endswith(f" {member + 1}") or system.size == 1
+    return name if plain else f"{name} (no. {member + 1})"
+
+
+def _scale(decider: Decider, member: int) -> Scale | None:
+    if table := decider.table:
+        return table.space.scales[sum(member >= each.stop for each in table.space.members)]
+    return None
+
+
 def _ruler(decider: Decider, member: int) -> Ruler:
-    system = decider.system
-    group, name = system.members[member], system.labels[member]
-    if not name.endswith(f" {member + 1}") and system.size > 1:
-        name = f"{name} (no. {member + 1})"
-    top = group.failure_level
+    """By wear, or for a lifetime by age."""
+    group, name = decider.system.members[member], _name(decider.system, member)
+    top, scale = group.failure_level, _scale(decider, member)
+    if group.wear.lifetime:
+        ages = _age_ruler(decider.system, member)
+        end = ages.edges[-1]
+        edges = np.append(ages.edges, end + max(_FAILED_STRIP * end, 1))
+        return Ruler(ages.title, np.append(ages.values, end), edges, end, False)
     if not group.continuous:
         return Ruler.counting(f"wear level of {name}", 0, int(top), top)
-    edges = np.linspace(0, top, _RULE_CELLS + 1)
-    if policy := decider.table:
-        at = next(i for i, members in enumerate(policy.space.members) if member < members.stop)
-        edges = np.array(policy.space.scales[at].edges)
+    edges = np.array(scale.edges) if scale else np.linspace(0, top, _RULE_CELLS + 1)
     values = np.append((edges[:-1] + edges[1:]) / 2, top)
     return Ruler(f"wear of {name}", values, np.append(edges, top * (1 + _FAILED_STRIP)), top, False)
+
+
+def _age_ruler(system: System, member: int) -> Ruler:
+    edges = np.unique(np.linspace(0, _oldest_shown(system, member), _RULE_CELLS + 1).round())
+    return Ruler(f"age of {_name(system, member)}, in periods", edges[:-1], edges, None, False)
+
+
+def _oldest_shown(system: System, member: int) -> float:
+    group = system.members[member]
+    return float(np.ceil(2 * group.wear.life(group.failure_level, system.load(system.size))) + 2)
+
+
+def _by_wear_and_age(system: System, member: int) -> bool:
+    law = system.members[member].wear
+    return law.needs_age and not law.lifetime
 
 
 def shown_components(system: System, components: Sequence[int] | None) -> list[int]:
     """The positions from 0 of the components, numbered from 1, that a picture shows."""
     if components is None:
+        # Two directions are then taken up by one component.
+        if aged := [member for member in range(system.size) if _by_wear_and_age(system, member)]:
+            return aged[:1]
         firsts = np.cumsum([0, *(group.count for group in system.components)])[:-1]
         # Where there are several groups and too many components for panels, two different ones.
         several = len(firsts) > 1 and system.size > 3
         return firsts[:2].tolist() if several else list(range(min(system.size, 2)))
     shown = [whole_number("components", number, 1, system.size) - 1 for number in components]
+    if len(shown) == 1 and _by_wear_and_age(system, shown[0]):
+        return shown
     if len(set(shown)) != len(shown) or len(shown) != min(system.size, 2):
         raise InputError("components", "give the numbers of two different components, as in 1,2")
     return shown
 
 
 def backgrounds(system: System, shown: list[int], others: Sequence[float] | None) -> list[Floats]:
-    """For each panel, a whole state whose entries for the hidden components count."""
+    """For each panel, a place on each component's ruler. Those of the hidden ones count."""
     hidden = [member for member in range(system.size) if member not in shown]
     if others is not None:
         if len(others) not in (1, len(hidden)) or not hidden:
@@ -60,43 +94,65 @@ def backgrounds(system: System, shown: list[int], others: Sequence[float] | None
         for member, wear in zip(hidden, list(others) * len(hidden), strict=False):
             state[member] = wear
         try:
-            return [system_state(system, state)]
+            lifetime = [group.wear.lifetime for group in system.members]
+            pairs = list(zip(state, lifetime, strict=True))
+            ages = system_ages(system, [x if by_age else 0 for x, by_age in pairs])
+            return [system_state(system, [0 if by_age else x for x, by_age in pairs]) + ages]
         except InputError as error:
-            raise InputError(error.field.replace("state", "others", 1), error.problem) from None
+            raise InputError("others " + error.field.partition(" ")[2], error.problem) from None
     if len(hidden) != 1:
         return [np.zeros(system.size)]
     group = system.members[hidden[0]]
-    levels = np.linspace(0, group.failure_level, _MOST_PANELS)
+    end = _oldest_shown(system, hidden[0]) if group.wear.lifetime else group.failure_level
+    levels = np.linspace(0, end, _MOST_PANELS)
     levels = levels if group.continuous else np.unique(levels.round())
     return [level * (np.arange(system.size) == hidden[0]) for level in levels]
 
 
-def _states(
-    decider: Decider, shown: list[int], background: Floats
-) -> tuple[Ruler, Ruler, Floats, str]:
+class _Grid(NamedTuple):
+    across: Ruler
+    up: Ruler
+    wear: Floats  # this and the next with a row for each cell
+    ages: Floats
+    title: str
+
+
+def _grid(decider: Decider, shown: list[int], background: Floats) -> _Grid:
+    """A component that is shown by wear alone has the age that is usual for it."""
     system = decider.system
+    against_age = len(shown) == 1 and _by_wear_and_age(system, shown[0])
     across, up = [*(_ruler(decider, member) for member in shown), FLAT][:2]
-    wear = np.tile(background, (len(up.values), len(across.values), 1))
-    wear[:, :, shown[0]] = across.values
-    if len(shown) > 1:
-        wear[:, :, shown[1]] = up.values[:, None]
+    if against_age:
+        across, up = _age_ruler(system, shown[0]), across
+    across_values, up_values = (x.ravel() for x in np.meshgrid(across.values, up.values))
+    wear = np.tile(background, (len(up_values), 1))
+    for member, values in zip(shown, [across_values, up_values][against_age:], strict=False):
+        wear[:, member] = values
+    ages = usual_ages(system, wear)
+    for member, group in enumerate(system.members):
+        if group.wear.lifetime:
+            ages[:, member] = wear[:, member]
+            wear[:, member] = ages[:, member] >= _oldest_shown(system, member)
+    if against_age:
+        ages[:, shown[0]] = across_values
     hidden = [member for member in range(system.size) if member not in shown]
     title = ""
     if len(hidden) == 1:
-        level = background[hidden[0]]
-        failed = level >= system.members[hidden[0]].failure_level
-        title = f"{system.labels[hidden[0]]} {'failed' if failed else f'at {level:.4g}'}"
+        group, level = system.members[hidden[0]], background[hidden[0]]
+        at = f"at age {level:g}" if group.wear.lifetime else f"at {level:.4g}"
+        failed = wear[0, hidden[0]] >= group.failure_level
+        title = f"{system.labels[hidden[0]]} {'failed' if failed else at}"
     elif hidden:
         levels = [f"{level:.4g}" for level in background[hidden]]
         at = ", ".join(levels if len(set(levels)) > 1 else levels[:1])
         title = f"the other {len(hidden)} components {'new' if at == '0' else f'at {at}'}"
-    return across, up, wear.reshape(-1, system.size), title
+    return _Grid(across, up, wear, ages, title)
 
 
 def replacement_slice(decider: Decider, shown: list[int], background: Floats, period: int) -> Slice:
     system = decider.system
-    across, up, wear, title = _states(decider, shown, background)
-    replace, _ = decider.decide(wear, period)
+    across, up, wear, ages, title = _grid(decider, shown, background)
+    replace, _ = decider.decide(wear, ages, period)
     hidden = [member for member in range(system.size) if member not in shown]
     extra = replace[:, hidden].sum(axis=1)
     kinds = replace[:, shown] @ [1, 2][: len(shown)] + 4 * (extra > 0)
@@ -120,8 +176,8 @@ def replacement_slice(decider: Decider, shown: list[int], background: Floats, pe
 
 
 def interval_slice(decider: Decider, shown: list[int], background: Floats) -> Slice:
-    across, up, wear, title = _states(decider, shown, background)
-    _, intervals = decider.decide(wear)
+    across, up, wear, ages, title = _grid(decider, shown, background)
+    _, intervals = decider.decide(wear, ages)
     assert intervals is not None
     kinds = intervals.reshape(len(up.values), len(across.values)).astype(int)
     legend = {n: counted(n, "period") for n in np.unique(kinds).tolist()}

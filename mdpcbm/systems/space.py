@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.base.arrays import Floats, Ints, Matrix
 from mdpcbm.engine.counts import CountSpace
 from mdpcbm.systems.model import Component, System
 from mdpcbm.wear.scale import Scale
@@ -147,7 +147,7 @@ class StateSpace:
             ]
         )
 
-    def matrices(self, system: System, periods: int = 1) -> list[list[Floats]]:
+    def matrices(self, system: System, periods: int = 1) -> list[list[Matrix]]:
         """The wear matrix of each group, for 1, 2, ... working if that matters."""
         pairs = list(zip(system.components, self.scales, strict=True))
         return [
@@ -159,6 +159,10 @@ class StateSpace:
         pairs = zip(self.scales, self.members, strict=True)
         return np.hstack([scale.wear[levels[:, members]] for scale, members in pairs])
 
-    def levels_of(self, wear: Floats) -> Ints:
+    def ages_of(self, levels: Ints) -> Floats:
         pairs = zip(self.scales, self.members, strict=True)
-        return np.hstack([scale.level_of(wear[:, members]) for scale, members in pairs])
+        return np.hstack([scale.age[levels[:, members]] for scale, members in pairs])
+
+    def levels_of(self, wear: Floats, ages: Floats) -> Ints:
+        pairs = zip(self.scales, self.members, strict=True)
+        return np.hstack([scale.level_of(wear[:, at], ages[:, at]) for scale, at in pairs])

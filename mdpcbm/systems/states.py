@@ -28,6 +28,30 @@ def system_state(system: System, state: Any) -> Floats:
     return np.array(wear, dtype=float)
 
 
+def system_ages(system: System, ages: Any, needed: bool = False) -> Floats:
+    """The whole periods since each component's renewal. If no law needs them, they are ignored."""
+    if not (needed or system.needs_ages):
+        return np.zeros(system.size)
+    if ages is None:
+        fix = "give each component's periods since its renewal, as in 12,3"
+        raise InputError("ages", f"are needed, as the wear here depends on age; {fix}")
+    ages = state_entries(ages, system.labels, "one for each component", "ages")
+    for label, age in zip(system.labels, ages, strict=True):
+        if not is_number(age) or age < 0:
+            raise InputError(f"ages ({label})", f"must be a number of at least 0, not {brief(age)}")
+    return np.round(np.array(ages, dtype=float))
+
+
+def usual_ages(system: System, wear: Floats) -> Floats:
+    """For rows of `wear`, the ages at which components usually show it."""
+    ages, load = np.zeros(wear.shape), system.load(system.size)
+    for at, group in enumerate(system.members):
+        if group.wear.needs_age and not group.wear.lifetime:
+            levels, index = np.unique(wear[:, at], return_inverse=True)
+            ages[:, at] = np.round([group.wear.life(level, load) for level in levels])[index]
+    return ages
+
+
 def latest_wear(system: System, table: "Readings") -> dict[str, float]:
     table.require(log=False)
     rows = table.rows.groupby("unit").tail(2)

@@ -4,42 +4,23 @@ import math
 
 import numpy as np
 
-from mdpcbm.base.arrays import Ints
-from mdpcbm.base.tables import counted
+from mdpcbm.base.arrays import Ints, Mask
+from mdpcbm.base.tables import counted, listed_names
+from mdpcbm.systems.model import Component
 from mdpcbm.systems.rule import wear_in_words
 from mdpcbm.systems.table import SystemPolicy
+from mdpcbm.wear.scale import Scale
 
 
 def table_instructions(policy: SystemPolicy) -> list[str]:
     """For each group, the range of wear in which the decision depends on the other components."""
     system, space = policy.model, policy.space
-    least = [scale.top + 1 for scale in space.scales]
-    most = [0] * len(least)
-    for index in space.chunks():
-        after = policy.after[0][index]
-        for axis, stride in zip(space.axes, space.strides, strict=True):
-            pairs = np.unique(index // stride % axis.size * axis.size + after // stride % axis.size)
-            held, kept = (axis.counts(ranks) for ranks in np.divmod(pairs, axis.size))
-            taken = np.flatnonzero((held > kept).any(axis=0))
-            least[axis.group] = min([least[axis.group], *taken.tolist()])
-            most[axis.group] = max(most[axis.group], int(np.flatnonzero(kept.any(axis=0))[-1]))
-    lines = []
-    for group, scale, first, last in zip(system.components, space.scales, least, most, strict=True):
-        begins = [
-            wear_in_words(group, wear)
-            for wear in ([0.0, *scale.edges] if scale.edges else scale.begins)
-        ]
-        if first > scale.top:
-            lines.append(f"{group.name}: never replace.")
-        elif first > last:
-            lines.append(f"{group.name}: replace at {begins[first]}.")
-        else:
-            line = f"{group.name}: never replace before {begins[first]}"
-            if last < scale.top:
-                line += f", and always from {begins[last + 1]}. In between, it depends"
-            else:
-                line += ". From there, and even once it has failed, it depends"
-            lines.append(f"{line} on the state of the others, as the chart shows.")
+    taken, kept = policy.levels_met()
+    others = ["the state of the others"] if system.size > 1 else []
+    lines = [
+        f"{group.name}: {_range(group, space.scales[at], taken[at], kept[at], others)}"
+        for at, group in enumerate(system.components)
+    ]
     if policy.intervals is not None:
         wait = counted(int(policy.intervals[-1]), "period")
         otherwise = "otherwise as the second chart shows"
@@ -47,6 +28,33 @@ def table_instructions(policy: SystemPolicy) -> list[str]:
     if policy.horizon:
         lines.append("This holds for the first period. Less is replaced as the end comes near.")
     return lines
+
+
+def _range(group: Component, scale: Scale, taken: Mask, kept: Mask, others: list[str]) -> str:
+    """From the levels at which a component is ever taken, and ever kept."""
+    if not taken.any():
+        return "never replace."
+    if group.wear.lifetime:
+        begins = [f"an age of {counted(age, 'period')}" for age in scale.ages or ()] + ["failure"]
+    else:
+        levels = [0.0, *scale.edges] if scale.edges else scale.begins.tolist()
+        begins = [wear_in_words(group, level) for level in levels]
+    if scale.ages and scale.edges:
+        others = ["its age", *others]
+        taken, kept = (
+            np.hstack([x[:1], x[1:-1].reshape(-1, scale.width).any(axis=0), x[-1:]])
+            for x in (taken, kept)
+        )
+    first, last = np.flatnonzero(taken)[0], np.flatnonzero(kept)[-1]
+    if first > last:
+        failed_too = " or at failure" if group.wear.lifetime and begins[first] != "failure" else ""
+        return f"replace at {begins[first]}{failed_too}."
+    if last < len(begins) - 1:
+        line = f", and always from {begins[last + 1]}. In between,"
+    else:
+        line = ". From there, and even once it has failed,"
+    line = f"never replace before {begins[first]}{line}"
+    return f"{line} it depends on {listed_names(others or ['its level'])}, as the chart shows."
 
 
 def _left_failed(failed: Ints, after: Ints) -> int:

@@ -49,10 +49,11 @@ def plot_policy(
         Where to draw. Three components get a panel for each level of the third (at most six), and
         then take and return an array of axes.
     components
-        The two components to show, numbered from 1.
+        The two components to show, numbered from 1. One whose law needs both wear and age is by
+        default shown alone, against its age.
     others
-        The wear of those not shown: one level for all, or one each. Beyond three components they
-        are new by default.
+        The wear of those not shown, or for lifetimes their age: one for all, or one each. Beyond
+        three components they are new by default.
     period
         For a finite horizon, the period to show.
     legend
@@ -161,7 +162,7 @@ def _draw(ax: Axes, panel: Slice, colour: Callable[[Any], Any]) -> None:
     for ruler, axis, line in ((across, ax.xaxis, ax.axvline), (up, ax.yaxis, ax.axhline)):
         axis.set_ticks(*_ticks(ruler))
         axis.set_label_text(label(ruler.title, 44))
-        if not ruler.whole:
+        if not ruler.whole and ruler.failed is not None:
             line(ruler.edges[-2], color="white", linewidth=1.2)
     ax.tick_params(length=0 if cells else 3)
     ax.spines[:].set_visible(False)

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mdpcbm.base.arrays import Floats
+from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.description import Count, Positive
 from mdpcbm.base.errors import InputError
 from mdpcbm.wear.law import WearLaw, from_steps
@@ -48,7 +48,7 @@ class Binomial(WearLaw):
 
     @staticmethod
     def draw(
-        random: np.random.Generator, parameters: Floats, wear: float, load: float, working: int
+        random: np.random.Generator, parameters: Floats, part: Records, load: float, working: int
     ) -> float:
         mean, trials = parameters[0], parameters[1]
-        return wear + random.binomial(int(trials), mean * load / trials)
+        return part.wear + random.binomial(int(trials), mean * load / trials)

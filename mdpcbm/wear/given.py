@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mdpcbm.base.arrays import Floats
+from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.description import Probability
 from mdpcbm.base.errors import InputError
 from mdpcbm.wear.law import WearLaw, from_steps
@@ -85,14 +85,14 @@ class Increments(_Given):
 
     @staticmethod
     def draw(
-        random: np.random.Generator, parameters: Floats, wear: float, load: float, working: int
+        random: np.random.Generator, parameters: Floats, part: Records, load: float, working: int
     ) -> float:
         laws, width = int(parameters[0]), int(parameters[1])
         row = parameters[2 + (min(working, laws) - 1) * width :]
         chance, step = random.random(), 0
         while row[step] <= chance:
             step += 1
-        return wear + step
+        return part.wear + step
 
     def life(self, failure_level: float, load: float) -> float:
         means = (sum(step * chance for step, chance in enumerate(law)) for _, law in self.laws())
@@ -128,10 +128,10 @@ class Transitions(_Given):
 
     @staticmethod
     def draw(
-        random: np.random.Generator, parameters: Floats, wear: float, load: float, working: int
+        random: np.random.Generator, parameters: Floats, part: Records, load: float, working: int
     ) -> float:
         laws, width = int(parameters[0]), int(parameters[1])
-        row = parameters[2 + ((min(working, laws) - 1) * width + int(wear)) * width :]
+        row = parameters[2 + ((min(working, laws) - 1) * width + int(part.wear)) * width :]
         chance, level = random.random(), 0
         while row[level] <= chance:
             level += 1

@@ -2,17 +2,25 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, SerializationInfo
 
-from mdpcbm.base.arrays import Floats
+from mdpcbm.base.arrays import Floats, Matrix, Records
 from mdpcbm.base.description import Description
 from mdpcbm.base.errors import InputError, brief, suggest
 from mdpcbm.wear.scale import MAX_LEVELS, Scale
 
 LAWS: dict[str, type["WearLaw"]] = {}
+
+
+class History(NamedTuple):
+    """The readings of one life: at these ages in periods, and after steps at these loads."""
+
+    ages: Floats
+    wear: Floats
+    loads: Floats
 
 
 class WearLaw(Description):
@@ -25,6 +33,8 @@ class WearLaw(Description):
     # Whether wear is a measurement, which needs a grid, and not a whole level.
     continuous: ClassVar[bool] = False
     takes_load: ClassVar[bool] = True
+    # Whether a component shows only its age, and whether it has failed.
+    lifetime: ClassVar[bool] = False
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -36,7 +46,7 @@ class WearLaw(Description):
         """Roughly the mean number of periods to failure."""
 
     @abstractmethod
-    def chances(self, scale: Scale, load: float, working: int) -> Floats:
+    def chances(self, scale: Scale, load: float, working: int) -> Matrix:
         """The triangular matrix of going from level to level in one period."""
 
     @abstractmethod
@@ -50,17 +60,38 @@ class WearLaw(Description):
     @staticmethod
     @abstractmethod
     def draw(
-        random: np.random.Generator, parameters: Floats, wear: float, load: float, working: int
+        random: np.random.Generator, parameters: Floats, part: Records, load: float, working: int
     ) -> float:
-        """The wear one period later. The simulator compiles this with numba."""
+        """A part's wear one period later. The simulator compiles this with numba. `part` has its
+        `wear` and `age`, and two numbers for the law's own use, `hidden` and `trait`."""
 
-    def chances_over(self, periods: int, scale: Scale, load: float, working: int) -> Floats:
+    def chances_over(self, periods: int, scale: Scale, load: float, working: int) -> Matrix:
         matrix = self.chances(scale, load, working)
         return np.linalg.matrix_power(matrix / matrix.sum(axis=1, keepdims=True), periods)
 
     def climbing_rates(self, top: int) -> Sequence[float] | None:
         """If wear climbs one level at a time in continuous time: the rate of leaving each."""
         return None
+
+    @property
+    def needs_age(self) -> bool:
+        """Whether `chances` depend on age. Its scale then has `ages`."""
+        return False
+
+    def oldest(self, failure_level: float, load: float) -> float:
+        """An age that hardly any component reaches."""
+        return 3 * self.life(failure_level, load)
+
+    def steady(self, wear: Floats) -> Floats:
+        """Wear, rescaled so that it grows evenly. A grid's cells are even on this scale."""
+        return wear
+
+    def unsteady(self, steady: Floats) -> Floats:
+        return steady
+
+    def track(self, history: History, noise: float, failure_level: float) -> float:
+        """Today's wear, estimated from one life's readings with errors of this deviation."""
+        raise NotImplementedError
 
     def needs_sliver(self, load: float) -> bool:
         """Whether most steps are so tiny that a component which has just left "new" would gain half
@@ -112,6 +143,12 @@ def _find_law(given: Any) -> WearLaw:
     if str(name) not in LAWS:
         raise InputError("distribution", f"{brief(name)} is unknown; {suggest(str(name), LAWS)}")
     return LAWS[name](**given)
+
+
+def is_lifetime(given: Any) -> bool:
+    """For a law that has not been checked yet."""
+    name = given.get("distribution") if isinstance(given, Mapping) else None
+    return bool(getattr(LAWS.get(str(name), given), "lifetime", False))
 
 
 def _dump(law: WearLaw, how: SerializationInfo) -> dict[str, Any]:

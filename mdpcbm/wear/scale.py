@@ -1,4 +1,4 @@
-"""The levels on which a chain follows one group's wear."""
+"""The levels on which a chain follows one group's condition."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +18,10 @@ class Scale:
 
     Continuous wear has `edges`, from 0 to the failure level: level 0 is then exactly new, and
     level i the cell from edge i - 1 up to edge i.
+
+    A condition that includes age has `ages`, at which bands of age begin: 0, 1, and on up. The last
+    band has no end. Between new and failed, each band from 1 on then has its own `width` levels:
+    its cells, or without edges just one.
     """
 
     count: int
@@ -25,14 +29,27 @@ class Scale:
     pooled: bool
     edges: tuple[float, ...] | None = field(default=None, repr=False)
     probe: float = 0.5  # where in its cell a policy is asked
+    ages: tuple[int, ...] | None = field(default=None, repr=False)
+
+    @property
+    def width(self) -> int:
+        return (self.top - 1) // (len(self.ages) - 1) if self.ages else self.top - 1
 
     @cached_property
     def wear(self) -> Floats:
         """The wear that stands for each level: for a cell, usually its middle."""
         if self.edges is None:
-            return np.arange(self.top + 1.0)
+            return np.append(np.zeros(self.top), 1.0) if self.ages else np.arange(self.top + 1.0)
         edges = np.array(self.edges)
-        return np.concatenate([[0.0], edges[:-1] + self.probe * np.diff(edges), edges[-1:]])
+        cells = np.resize(edges[:-1] + self.probe * np.diff(edges), self.top - 1)
+        return np.concatenate([[0.0], cells, edges[-1:]])
+
+    @cached_property
+    def age(self) -> Floats:
+        """The age that stands for each level: the first of its band."""
+        if self.ages is None:
+            return np.zeros(self.top + 1)
+        return np.concatenate([[0.0], np.repeat(self.ages[1:], self.width), [0.0]])
 
     @property
     def has_sliver(self) -> bool:
@@ -40,15 +57,25 @@ class Scale:
 
     @property
     def cells(self) -> int:
-        """The number of cells, not counting a sliver for the barely worn."""
-        return 0 if self.edges is None else len(self.edges) - 1 - self.has_sliver
+        """The number of cells, not counting a sliver for the barely worn; or else of bands."""
+        return len(self.ages or ()) if self.edges is None else len(self.edges) - 1 - self.has_sliver
+
+    @property
+    def exact(self) -> bool:
+        """Whether no level stands for a range of conditions, the last band aside."""
+        return self.edges is None and (self.ages is None or self.ages[-1] == len(self.ages) - 1)
 
     @cached_property
     def begins(self) -> Floats:
-        """The least wear of each level."""
+        """The least wear when new, in each level of a band, and when failed."""
         if self.edges is None:
-            return self.wear
+            return np.array([0.0, 0.5, 1.0]) if self.ages else self.wear
         return np.array([0.0, np.finfo(float).tiny, *self.edges[1:]])
 
-    def level_of(self, wear: Floats) -> Ints:
-        return np.searchsorted(self.begins, wear, side="right") - 1
+    def level_of(self, wear: Floats, age: Floats) -> Ints:
+        level = np.searchsorted(self.begins, wear, side="right") - 1
+        if self.ages is None:
+            return level
+        band = np.searchsorted(self.ages, age, side="right") - 1
+        inside = (np.maximum(band, 1) - 1) * self.width + np.maximum(level, 1)
+        return np.where(level > self.width, self.top, np.where(level + band > 0, inside, 0))

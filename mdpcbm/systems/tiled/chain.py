@@ -6,6 +6,7 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Mask, extremes
 from mdpcbm.core.events import INSPECTION, SETUP, lowest_price, price_of
+from mdpcbm.engine.anderson import Anderson
 from mdpcbm.engine.chain import ROUNDING, Accelerator, Swept, whole_steps
 from mdpcbm.engine.kernels.decide import Choices, decide
 from mdpcbm.systems.actions import Plan, action_costs
@@ -119,8 +120,10 @@ class SystemChain:
     def accelerators(self) -> list[Accelerator]:
         dynamics, intervals = self.dynamics, self._intervals
         last_resort = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
+        aged = any(scale.ages for scale in dynamics.space.scales)
+        mixing = [Accelerator(Anderson(self.size), patience=40)] if aged and not last_resort else []
         if not worth_correcting(dynamics.system):
-            return last_resort
+            return mixing + last_resort
         if intervals is None and policy_iteration.affordable(dynamics):
             exact = policy_iteration.PolicyIteration(dynamics, self.discount, self._choices)
             last_resort = [Accelerator(exact, patience=20)]
@@ -129,7 +132,12 @@ class SystemChain:
             DefectCorrection(dynamics, self.discount, self._choices, intervals, most_passes)
             for most_passes in (32, 1)
         )
-        return [Accelerator(many, patience=12), Accelerator(one, patience=40), *last_resort]
+        return [
+            Accelerator(many, patience=12),
+            *mixing,
+            Accelerator(one, patience=40),
+            *last_resort,
+        ]
 
     def push(self, distribution: Floats) -> Floats:
         moved = np.zeros(self.size)

@@ -39,6 +39,9 @@ class DefectCorrection:
         self._dynamics, self._discount, self._choices = dynamics, discount, choices
         self._intervals = _EVERY_PERIOD if intervals is None else intervals
         self._cost_rate = 0.0
+        # The walk to typical states must outlast a life, which may take a jump for each band.
+        bands = sum(scale.count * len(scale.ages or ()) for scale in dynamics.space.scales)
+        self._walk = min(dynamics.space.size // 2 + 50, _LONGEST_WALK) + 3 * bands
         # Early choices are poor, so it does not pay to price them well.
         self._passes, self._most_passes = 1, most_passes
         self._gap, self._stride = math.inf, 1.0
@@ -48,7 +51,7 @@ class DefectCorrection:
     ) -> None:
         jumps, correction = self._dynamics.jumps, self._dynamics.scratch.correction
         discount, choices, intervals = self._discount, self._choices, self._intervals
-        typical = typical_states(jumps, choices, start, min(len(values) // 2 + 50, _LONGEST_WALK))
+        typical = typical_states(jumps, choices, start, self._walk)
         lower, upper = bounds
         if discount == 1 and math.isfinite(gain := float(choices.gain[0])):
             # The optimum costs no more than leaving everything failed.

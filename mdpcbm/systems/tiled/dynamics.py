@@ -29,8 +29,11 @@ def uniformised(system: System, space: StateSpace) -> bool:
 
 
 def worth_correcting(system: System) -> bool:
-    """Defect correction on a grid costs many sweeps' worth, which a short life does not repay."""
-    return not system.continuous or system.longest_life >= _LONG_LIFE
+    """Defect correction on a grid costs many sweeps' worth, which a short life does not repay.
+    A single component with an age is different: one pass then solves its chain."""
+    if system.needs_ages and system.size == 1:
+        return True
+    return not system.gridded or system.longest_life >= _LONG_LIFE
 
 
 class Scratch:

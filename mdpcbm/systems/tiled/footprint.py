@@ -3,11 +3,13 @@
 import math
 
 from mdpcbm.base import memory, threads
+from mdpcbm.engine import anderson
 from mdpcbm.engine.tiles import depth_of, tile_count
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import Axis, StateSpace
 from mdpcbm.systems.tiled.dynamics import total_climbing_rate, uniformised, worth_correcting
 from mdpcbm.systems.tiled.expectation import poisson_terms
+from mdpcbm.wear.scale import Scale
 
 # Nine vectors of floats and one of indices, the policy as it is built, and small temporaries.
 _STATE_BYTES = 84
@@ -26,6 +28,8 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
         return space.size * per_state
     if system.inspection:
         per_state += 8 * (system.max_interval + 1) + 8 * system.max_interval * planned
+    elif any(scale.ages for scale in space.scales):
+        per_state += 16 * (anderson.MEMORY + 2)
     loads = system.size if system.wear_varies_with_working else 1
     if uniformised(system, space):
         terms = poisson_terms(total_climbing_rate(system))
@@ -33,22 +37,30 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
     else:
         per_state += 4 + 16 * (threads.count(4 * space.size) if last.count > 1 else 1)
         matrices = loads + 2 if loads > 1 or not system.continuous else system.max_interval + 2
-        tables = 16 * matrices * sum((scale.top + 1) ** 2 for scale in space.scales)
+        tables = 16 * matrices * sum((s.top + 1) * _row_length(s) for s in space.scales)
         tables += 8 * (last.count + 1) ** 2
     tables += sum(2 * axis.top * axis.size for axis in space.axes)
     depth = depth_of(last)
     tables += math.comb(last.count + depth, depth) * (2 * depth + 30 * min(last.count, depth))
     tables += 6 * tile_count(last, depth) * (last.top - depth)
     tiles = space.size // last.size * tile_count(last, depth)
-    edges = sum(_edges(system, axis, 0) for axis in space.axes[:-1]) + _edges(system, last, depth)
+    edges = sum(_edges(system, space, axis, 0) for axis in space.axes[:-1])
+    edges += _edges(system, space, last, depth)
     return space.size * per_state + tables + int(tiles * (32 + _EDGE_BYTES * edges))
 
 
-def _edges(system: System, axis: Axis, depth: int) -> float:
+def _row_length(scale: Scale) -> int:
+    """The entries stored for a row of a wear matrix, which is sparse if there are ages."""
+    return 2 * scale.width + 2 if scale.ages and not scale.pooled else scale.top + 1
+
+
+def _edges(system: System, space: StateSpace, axis: Axis, depth: int) -> float:
     """The mean number of wear and renewal edges that an axis gives a tile."""
     wear, levels = system.components[axis.group].wear, axis.top - depth
     occupied = levels * axis.count / (axis.count + levels)
     reach = min((levels + 1) / 2, wear.largest_step)
+    if (scale := space.scales[axis.group]).ages:
+        reach = min(reach, scale.width + 1)
     if not worth_correcting(system):
         reach = 0
     elif total_climbing_rate(system):
@@ -70,7 +82,7 @@ def require_system(
     group = sizes.index(max(sizes))
     field = f"components.{group}.count"
     fix = "reduce count or failure_level, or put identical components in one group"
-    if system.components[group].continuous:
+    if space.scales[group].cells:
         fix = "reduce the number of components, or set fewer cells"
     elif system.components[group].count == 1:
         field = "components"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats
+from mdpcbm.base.arrays import Floats, Matrix
 from mdpcbm.engine.kernels.tiling import Moves
 
 # The approximate chain leaves out moves that are this much rarer than a level's commonest.
@@ -17,14 +17,16 @@ def climbing_moves(rates: Sequence[float], loads: Floats) -> Moves:
     return Moves(np.minimum(np.arange(top + 2), top), np.arange(1, top + 1), np.outer(loads, rates))
 
 
-def matrix_moves(matrices: list[Floats], components: int) -> Moves:
+def matrix_moves(matrices: list[Matrix], components: int) -> Moves:
     """Jumps as likely per unit of time as the matrices for 1, 2, ... working make them."""
-    common = np.zeros(matrices[0].shape, bool)
+    levels, common = matrices[0].shape[0], []
     for matrix in matrices:
-        jumps = np.triu(matrix, 1)
-        common |= jumps > _RARE * jumps.max(axis=1, keepdims=True)
-    sources, targets = np.nonzero(common)
+        sources, targets = (index.astype(np.int64) for index in matrix.nonzero())
+        chances, commonest = matrix[sources, targets] * (targets > sources), np.zeros(levels)
+        np.maximum.at(commonest, sources, chances)
+        common.append((sources * levels + targets)[chances > _RARE * commonest[sources]])
+    sources, targets = np.divmod(np.unique(np.concatenate(common)), levels)
     rates = np.array([matrix[sources, targets] for matrix in matrices])
     which = np.clip(np.arange(components + 1), 1, len(matrices)) - 1
-    starts = np.searchsorted(sources, np.arange(len(common) + 1))
+    starts = np.searchsorted(sources, np.arange(levels + 1))
     return Moves(starts, np.ascontiguousarray(targets), rates[which])
