@@ -11,11 +11,8 @@ from pathlib import Path
 import psutil
 
 from benchmarks import jobs, scaling, targets
-from benchmarks.measure import isolated
-from mdpcbm.base.files import write_text
+from benchmarks.measure import ROOT, isolated, publish
 from mdpcbm.base.tables import Table, write_csv
-
-ROOT = Path(__file__).parents[1]
 
 
 def machine() -> str:
@@ -29,20 +26,13 @@ def machine() -> str:
     )
 
 
-def publish(block: str, text: str) -> None:
-    page = ROOT / "docs" / "performance.md"
-    start, end = f"<!-- {block} -->", f"<!-- end of {block} -->"
-    before, _, rest = page.read_text("utf-8").partition(start)
-    write_text(page, f"{before}{start}\n{text}\n{end}{rest.partition(end)[2]}")
-    print(text)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--largest", type=int, metavar="N", help="only solve N components, once")
     if count := parser.parse_args().largest:
         found = isolated(jobs.solve, f"base {count}")
         publish(
+            "performance.md",
             "largest",
             f"N = {count} has {found['states']:,} states. It took {found['total']:.0f} s, "
             f"{found['sweeps']} sweeps and {found['peak'] / 1e9:.1f} GB, "
@@ -53,7 +43,7 @@ def main() -> None:
     scaling.write(results, folder)
     table = Table(["measurement", "result", "target", "verdict"], list(targets.rows(results)))
     write_csv(folder / "targets.csv", table.header, table.rows)
-    publish("targets", f"{machine()}\n\n" + table.markdown().replace("\\`", "`"))
+    publish("performance.md", "targets", f"{machine()}\n\n" + table.markdown().replace("\\`", "`"))
 
 
 if __name__ == "__main__":

@@ -18,8 +18,20 @@ from typing import Any, TypeVar
 
 import psutil
 
+from mdpcbm.base.files import write_text
+
+ROOT = Path(__file__).parents[1]
 Value = TypeVar("Value")
 SECONDS_CAP, BYTES_CAP = 120, 8e9
+
+
+def publish(name: str, block: str, text: str) -> None:
+    """Renew a marked block of a page in the manual."""
+    page = ROOT / "docs" / name
+    start, end = f"<!-- {block} -->", f"<!-- end of {block} -->"
+    before, _, rest = page.read_text("utf-8").partition(start)
+    write_text(page, f"{before}{start}\n{text}\n{end}{rest.partition(end)[2]}")
+    print(text)
 
 
 def timed(call: Callable[[], Value]) -> tuple[float, Value]:

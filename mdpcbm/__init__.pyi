@@ -10,8 +10,8 @@ from .core.simulation import Simulation as Simulation
 from .examples import example as example
 from .families import load as load
 from .families import load_policy as load_policy
-from .fitting.fit import Fit as Fit
 from .fitting.fit import fit as fit
+from .fitting.result import Fit as Fit
 from .fleets.model import Detection as Detection
 from .fleets.model import Fleet as Fleet
 from .fleets.model import Repair as Repair

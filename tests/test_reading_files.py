@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from contextlib import nullcontext
 
 import openpyxl
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 import synthetic
 
 import mdpcbm
-from mdpcbm.readings import sheet
+from mdpcbm.readings import sheet, sources
 
 LONG = synthetic.wear(1, 4).round(4).replace("P1", "Süd 1")
 TEXT = LONG.to_csv(index=False)
@@ -114,8 +115,10 @@ def test_a_legacy_code_page(folder):
         "thousands",
     ],
 )
-def test_layouts(folder, content):
-    assert saved(folder, content) == law(EVEN)
+def test_layouts(folder, content, request):
+    guessed = request.node.callspec.id in ("unknown name", "bare wide", "bare long")
+    with pytest.warns(mdpcbm.InputWarning, match="by their contents") if guessed else nullcontext():
+        assert saved(folder, content) == law(EVEN)
 
 
 @pytest.mark.parametrize(
@@ -200,7 +203,7 @@ def test_size_limits(folder, monkeypatch):
         file.truncate(sheet.MAX_BYTES + 1)
     with pytest.raises(mdpcbm.InputError, match="limit of 100 MB"):
         mdpcbm.fit("big.csv")
-    monkeypatch.setattr(sheet, "MAX_CELLS", 150)
+    monkeypatch.setattr(sources, "MAX_CELLS", 150)
     for content in (TEXT, workbook(rows_of(LONG))):
         with pytest.raises(mdpcbm.InputError, match="more than 150 cells"):
             saved(folder, content)

@@ -175,7 +175,8 @@ def advise(job: Job) -> None:
         job.model, arguments.readings, **reading
     )
     policy = job.policy(arguments.policy)
-    job.show(mdpcbm.advise(job.model, state, policy, period=arguments.period, **job.solver))
+    options = {"period": arguments.period, "ages": values.numbers(arguments.ages), **job.solver}
+    job.show(mdpcbm.advise(job.model, state, policy, **options))
 
 
 def plot(job: Job) -> None:
@@ -212,6 +213,7 @@ def fit(job: Job) -> None:
     if path and not arguments.force:
         _refuse_existing(path, "choose another name, or give --force")
     options = job.given("period", "failure_level", "start", "distribution", "direction", "end")
+    options |= job.given("law")
     if arguments.signals:
         options["signals"] = [name.strip() for name in arguments.signals.split(",")]
     fitted = mdpcbm.fit(arguments.readings, **options, **job.given(*_READING))
@@ -265,7 +267,8 @@ def run(arguments: Namespace) -> bool:
     except InputError as error:
         # The library names its arguments; here they are flags, and belong to no file.
         name, space, detail = error.field.partition(" ")
-        if getattr(arguments, name, None) is None or name in ("model", "readings", "name"):
+        unset = getattr(arguments, name, None) is None and name != "ages"
+        if unset or name not in arguments or name in ("model", "readings", "name"):
             raise
         file = "" if error.file == getattr(arguments, "model", "") else error.file
         raise InputError(

@@ -13,7 +13,8 @@ A POLICY is `optimal`, a saved policy, another model file (whose optimum is take
   threshold:4                         opportunistic:trigger=4,join=3
   run-to-failure                      clustering:alert  (on a system add ,due=4)
   block:2                             periodic:interval=2,trigger=0.8,join=0.6
-  multi-threshold:inspection=[0.2,0.6],trigger=0.8,join=0.6"""
+  multi-threshold:inspection=[0.2,0.6],trigger=0.8,join=0.6
+  age:12                              age:age=12,join_age=8"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -76,6 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = policy_command("advise", "say what to replace now")
     add("--state", help="each component's wear, as in 5,4,0; or a fleet's units in each stage")
+    add("--ages", help="each component's periods since renewal, where its wear depends on age")
     add("--readings", metavar="FILE", help="take the state from each unit's latest row")
     add("--period", type=int, default=0, help="the current period of a finite horizon, from 0")
     _add_columns(commands.choices["advise"])
@@ -87,8 +89,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--others", metavar="WEAR", help="the wear of the rest: one level, or one each")
     add("--period", type=int, default=0, help="the period of a finite horizon, from 0")
 
-    add = command("fit", "fit a model to wear readings or a log of signals", model=False)
-    add("readings", metavar="READINGS", help="a CSV, TSV, text or xlsx file")
+    add = command("fit", "fit a model to wear readings, lifetimes or a log", model=False)
+    add("readings", metavar="READINGS", help="a CSV, TSV, text, xlsx, xls or ods file")
     add("-o", "--output", metavar="FILE", help="write a model file; --set gives its costs")
     add("--force", action="store_true", help="overwrite that file if it exists")
     add("--plot", metavar="FILE", help="draw the readings against the fit")
@@ -105,6 +107,7 @@ def build_parser() -> argparse.ArgumentParser:
         choices=CHOICES["distribution"],
         help="(default: poisson for whole grades)",
     )
+    add("--law", help="fit this law and no other, as in gamma or gamma+pace+age+units+noise")
     add("--direction", choices=CHOICES["direction"], help="how readings move with wear")
     add("--signals", metavar="A,B", help="for a log: the signals in order")
     add("--end", metavar="TIME", help="for a log: when observation ended (default: its last event)")
@@ -157,16 +160,23 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         "readings file, where it does not speak for itself"
     ).add_argument
     for role, meaning in (
-        ("unit", "names the unit"),
+        ("unit", "names the unit; or several, as in site,pump"),
         ("time", "holds times or dates"),
         ("value", "holds the reading"),
         ("working", "counts the components working since the reading before"),
         ("replaced", "marks replacements"),
         ("signal", "names a log's events"),
+        ("age", "holds the time since renewal"),
+        ("group", "splits a fit into groups, such as a load or a temperature"),
+        ("failed", "says whether a lifetime ended in failure"),
+        ("entry", "holds the age at which a lifetime came under observation"),
+        ("count", "says how many lifetimes a row stands for"),
+        ("installed", "holds the date on which a lifetime began"),
     ):
         add(f"--{role}", metavar="COLUMN", help=f"the column that {meaning}")
     add("--layout", choices=CHOICES["layout"])
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--delimiter", metavar="CHARACTER", help="or tab, space, comma, semicolon or bar")
     add("--decimal", choices=CHOICES["decimal"])
     add("--dates", choices=CHOICES["dates"])

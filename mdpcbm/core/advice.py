@@ -13,6 +13,12 @@ from mdpcbm.base.tables import Table
 _CHUNK = 20_000
 
 
+class State(dict[str, float]):
+    """A state by name, with the `ages` by name if the readings show them."""
+
+    ages: dict[str, float] | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Advice(Result):
     """The decision in one state.

@@ -64,6 +64,7 @@ class Family(Protocol):
     model: Any
     wording: Wording
     inspected: bool = False
+    lifetimes: bool = False  # whether its readings are ages, not wear or signals
 
     def check(self, settings: Settings) -> None:
         """Refuse a criterion that the model does not support."""
@@ -111,7 +112,7 @@ class Family(Protocol):
     def state_names(self, given: Sequence[str] | None) -> list[str]:
         """The names of a state's entries in order, taken from the `given` ones if there are any."""
 
-    def state(self, entries: Any) -> Floats: ...
+    def state(self, entries: Any, names: list[str]) -> Floats: ...
 
     def latest_state(self, readings: "Readings") -> dict[str, float]: ...
 

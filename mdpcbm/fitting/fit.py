@@ -1,108 +1,31 @@
 """Fitting a model to readings."""
 
+import dataclasses
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mdpcbm.base.checks import is_number, positive_number
 from mdpcbm.base.errors import InputError, InputWarning, brief, in_file
-from mdpcbm.base.files import FilePath, write_text
-from mdpcbm.base.result import NOT_IN_JSON, Result
-from mdpcbm.base.tables import Table
-from mdpcbm.families import Model, from_dict
-from mdpcbm.fitting.likelihood import Parameter
+from mdpcbm.fitting.lifetimes import fit_lifetimes
 from mdpcbm.fitting.log import fit_log
-from mdpcbm.fitting.model_text import completed, missing, model_text
-from mdpcbm.fitting.steps import find_lives, looks_graded
-from mdpcbm.fitting.wear_fit import fit_wear
+from mdpcbm.fitting.result import Fit
+from mdpcbm.fitting.wear_fit import describe, fit_wear
 from mdpcbm.fleets.model import Signal
 from mdpcbm.readings import cells, dates
-from mdpcbm.readings.columns import Readings, file_name, read_readings
+from mdpcbm.readings.columns import LIFETIMES, LOG, WEAR, Readings, file_name, read_readings
+from mdpcbm.readings.lifetimes import log_lifetimes, only_renewals
+from mdpcbm.readings.lives import find_lives, looks_graded
 from mdpcbm.readings.options import check_choice
-from mdpcbm.systems.model import Gauge
-from mdpcbm.wear.gamma import Gamma
-from mdpcbm.wear.poisson import Poisson
 
-
-@dataclass(frozen=True, kw_only=True)
-class Fit(Result):
-    """What the readings say.
-
-    Attributes
-    ----------
-    wear, load_sharing, gauge, failure_level
-        From measurements or grades: the law for one `period`, and the model's other fields of these
-        names. `load_sharing` is None if the readings cannot tell.
-    signals, delay
-        From a fleet's log, in periods.
-    parameters
-        Each estimate with its standard error and 95% confidence interval.
-    units, steps
-        How many units, and how many steps or stays, were used.
-    notes, warnings
-        What was done with the data, and where the model does not fit them.
-    """
-
-    wear: Gamma | Poisson | None = None
-    load_sharing: float | None = None
-    gauge: Gauge | None = None
-    failure_level: float | None = None
-    signals: list[Signal] | None = None
-    delay: float | None = None
-    period: float
-    parameters: dict[str, Parameter]
-    units: int
-    steps: int
-    notes: list[str]
-    warnings: list[str]
-    summary: str
-    data: pd.DataFrame = field(metadata=NOT_IN_JSON, repr=False, compare=False)
-
-    def _fitted(self) -> dict[str, Any]:
-        if self.wear is None:
-            signals = [{"name": s.name, "mean_time": s.mean_time} for s in self.signals or []]
-            delay = {} if self.delay is None else {"delay": self.delay}
-            return {"kind": "fleet", "units": self.units, "signals": signals, **delay}
-        group = {
-            "name": "component",
-            "count": max(int(self.data["working"].max()), 1),
-            "failure_level": self.failure_level,
-            "wear": self.wear.to_dict(),
-            "gauge": self.gauge.to_dict() if self.gauge and self.gauge != Gauge() else None,
-        }
-        group = {key: value for key, value in group.items() if value is not None}
-        return {"kind": "system", "load_sharing": self.load_sharing or 0, "components": [group]}
-
-    def model(self, changes: Mapping[str, Any]) -> Model:
-        """The fitted model, completed with costs as in ``{"setup_cost": 4, ...}``."""
-        return from_dict(completed(self._fitted(), changes))
-
-    def save(self, path: FilePath, changes: Mapping[str, Any] | None = None) -> list[str]:
-        """Write a commented model file, and return the fields that `changes` left to fill in."""
-        if Path(path).suffix.lower() == ".json":
-            raise InputError("", "would hold TOML, for its comments; end its name in .toml", path)
-        errors = [
-            f"{name}: {p.estimate:.6g} with standard error {p.standard_error:.2g}."
-            for name, p in self.parameters.items()
-        ]
-        remarks = [self.summary, *errors, *(f"Warning: {warning}" for warning in self.warnings)]
-        data = completed(self._fitted(), changes or {})
-        write_text(path, model_text(data, remarks))
-        return missing(data)
-
-    def _blocks(self) -> list[Table | str]:
-        rows = [
-            [name if self.wear else f"mean time to {name}"]
-            + [f"{x:.6g}" for x in (p.estimate, p.standard_error, *p.confidence_interval)]
-            for name, p in self.parameters.items()
-        ]
-        table = Table(["parameter", "estimate", "standard error", "95% from", "to"], rows)
-        done = [Table(["what was done"], [[note] for note in self.notes])] if self.notes else []
-        return [self.summary, table, *done]
+_MOST_GROUPS, _MOST_GRADES = 50, 2000
+# Fits some of the rows, adding to the notes, and gives the fields of a Fit.
+Fitter = Callable[[pd.DataFrame, list[str]], dict[str, Any]]
 
 
 def fit(
@@ -110,6 +33,7 @@ def fit(
     *,
     period: float = 1.0,
     distribution: str | None = None,
+    law: str | None = None,
     failure_level: float | None = None,
     start: float | None = None,
     direction: str | None = None,
@@ -117,17 +41,21 @@ def fit(
     end: float | str | None = None,
     **columns: Any,
 ) -> Fit:
-    """Fit wear to measurements or grades, or mean stage times to a log of signals.
+    """Fit wear to measurements or grades, a Weibull law to lifetimes or a log of renewals, or mean
+    stage times to a log of signals.
 
     Parameters
     ----------
     readings
-        A CSV, TSV, text or xlsx file, or a data frame. Leave it out to give arrays instead, as in
+        A text file, a workbook or a data frame. Leave it out to give arrays instead, as in
         ``fit(time=..., value=..., unit=...)``.
     period
         The length of the model's period, in the readings' unit of time; days, if they are dates.
     distribution
-        "gamma" or "poisson". By default Poisson for a few whole grades, and gamma otherwise.
+        "gamma", "poisson" or "weibull". By default Poisson for a few whole grades, Weibull for
+        lifetimes, and gamma otherwise.
+    law
+        Fit this one instead of choosing: a distribution with any of +pace, +age, +units and +noise.
     failure_level, start
         The readings of a failed and of a new part.
     direction
@@ -135,82 +63,143 @@ def fit(
     signals, end
         For a log: the signals in order, and the time at which observation ended.
     **columns
-        unit, time, value, working, replaced and signal name columns. layout, sheet, encoding,
+        unit (one or several), time, value, working, replaced, age, signal and group name columns,
+        and for lifetimes failed, entry, count and installed. layout, sheet, encoding, delimiter,
         decimal and dates settle what is ambiguous in a file.
     """
     period = positive_number("period", period)
     check_choice("distribution", distribution)
     check_choice("direction", direction)
+    if law is not None:
+        named = str(law).partition("+")[0]
+        check_choice("distribution", named, "law")
+        if distribution not in (None, named) or (named == "weibull" and law != named):
+            raise InputError("law", f"{brief(law)} is no form of {distribution or named}; check it")
+        distribution = named
     for name, value in (("failure_level", failure_level), ("start", start)):
         if value is not None and not is_number(value):
             raise InputError(name, f"must be a number, not {brief(value)}")
-    for_wear = {"distribution": distribution, "failure_level": failure_level, "start": start}
-    for_wear["direction"] = direction
+    lifetimes = None if distribution is None else distribution == "weibull"
+    for_wear: dict[str, Any] = {
+        "failure_level": failure_level,
+        "start": start,
+        "direction": direction,
+    }
     with in_file(file_name(readings)):
-        table = read_readings(readings, columns)
-        unused = for_wear if table.is_log else {"signals": signals, "end": end}
-        for name in (name for name, value in unused.items() if value is not None):
+        table = read_readings(readings, columns, lifetimes=False if signals else lifetimes)
+        kind, rows = table.kind, table.rows
+        if kind == LOG and not signals and only_renewals(rows, bool(lifetimes)):
+            rows = log_lifetimes(rows, table.dated, _end(table, end), table.notes, table.doubts)
+            kind, end = LIFETIMES, None
+        if lifetimes not in (None, kind == LIFETIMES) or (kind == LOG and distribution):
             raise InputError(
-                name, f"does not apply to {'a log' if table.is_log else 'wear'}; leave it out"
+                "distribution", f"{distribution} does not apply to {kind}; leave it out"
             )
-        if table.is_log:
-            what, found = "mean stage times", _from_log(table, period, signals, end)
+        unused = {} if kind == WEAR else for_wear
+        unused |= (
+            {"group": columns.get("group")} if kind == LOG else {"signals": signals, "end": end}
+        )
+        for name in (name for name, value in unused.items() if value is not None):
+            raise InputError(name, f"does not apply to {kind}; leave it out")
+        fitter: Fitter
+        if kind == WEAR:
+            rows, fitter = _wear_fitter(table, period, distribution, law, **for_wear)
+        elif kind == LOG:
+            fitter = partial(_from_log, table, period, signals, _end(table, end))
         else:
-            found = _from_wear(table, period, distribution, failure_level, start, direction)
-            what = f"{found['wear'].distribution} wear"
-    for warning in found["warnings"]:
+            fitter = partial(fit_lifetimes, period)
+        found = _fit_all(fitter, rows, table, period, Path(file_name(readings)).name)
+    for warning in found.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)
-    units, source = int(table.rows["unit"].nunique()), Path(file_name(readings)).name
-    summary = (
-        f"Fitted {what} to {found['steps']:,} {'stays' if table.is_log else 'steps'} of {units:,} "
-        f"unit(s){f' in {source}' if source else ''}. One period is {period:g} "
-        f"{'day(s)' if table.dated else 'of their units of time'}."
-    )
-    return Fit(
-        **found, period=period, units=units, notes=table.doubts + table.notes, summary=summary
+    return found
+
+
+def _fit_all(
+    fitter: Fitter, rows: pd.DataFrame, table: Readings, period: float, source: str
+) -> Fit:
+    def fit_some(some: pd.DataFrame, notes: list[str]) -> Fit:
+        found, units = fitter(some, notes), int(some["unit"].nunique())
+        law, count = found.get("law"), f"{found['steps']:,}"
+        what = f"mean stage times to {count} stays of {units:,} unit(s)"
+        if law == "weibull":
+            what = f"a Weibull law to {count} lifetimes"
+        elif law:
+            what = f"{describe(law)} to {count} steps of {units:,} unit(s)"
+        return Fit(**found, period=period, units=units, notes=notes, summary=f"Fitted {what}")
+
+    whole, groups = fit_some(rows, table.notes), {}
+    if "group" in rows and rows["group"].nunique() > _MOST_GROUPS:
+        raise InputError("group", f"has over {_MOST_GROUPS} values; give a column with a few")
+    for name, some in rows.groupby("group", sort=False) if "group" in rows else ():
+        try:
+            each = fit_some(some, [])
+        except InputError as error:
+            raise InputError("group", f"for {brief(name)}, {error.problem}") from None
+        groups[str(name)] = dataclasses.replace(each, summary=f"{each.summary}.")
+    misfits = [f"{name}: {text}" for name, each in groups.items() for text in each.warnings]
+    unit = "day(s)" if table.dated else "of their units of time"
+    summary = f"Fitted {len(groups)} groups apart" if groups else whole.summary
+    return dataclasses.replace(
+        whole,
+        summary=f"{summary}{f' in {source}' if source else ''}. One period is {period:g} {unit}.",
+        notes=[gap for gap in table.gaps if gap.startswith("Read")] + table.notes,
+        warnings=table.doubts + (misfits if groups else whole.warnings),
+        groups=groups,
     )
 
 
-def _from_wear(
+def _wear_fitter(
     table: Readings,
     period: float,
     distribution: str | None,
-    failure_level: float | None,
-    start: float | None,
-    direction: str | None,
-) -> dict[str, Any]:
+    law: str | None,
+    failure_level: Any,
+    start: Any,
+    direction: Any,
+) -> tuple[pd.DataFrame, Fitter]:
     values = table.rows["value"].dropna().to_numpy()
     graded = distribution == "poisson" if distribution else looks_graded(values)
     if graded and (values != values.round()).any():
         raise InputError("distribution", "poisson needs whole grades; use gamma for measurements")
+    if graded and np.ptp(values) > _MOST_GRADES:
+        raise InputError("distribution", f"poisson takes up to {_MOST_GRADES} grades; use gamma")
     if graded and not distribution:
         table.notes.append("The values are a few whole numbers, so they are taken as grades.")
-    lives = find_lives(table, start, direction, graded)
-    top = None if failure_level is None else lives.gauge.wear(failure_level)
-    if top is not None and top <= 0:
-        side = "below" if lives.gauge.falling else "above"
-        fix = f"give the reading at failure, {side} that of a new part ({lives.gauge.new:g})"
-        raise InputError("failure_level", f"{failure_level:g} is reached when new; {fix}")
-    if graded and top is not None and top != int(top):
-        raise InputError("failure_level", f"{failure_level:g} is no whole grade; give one")
-    found = fit_wear(lives, graded, top, period, table.notes)
-    return {**vars(found), "gauge": lives.gauge, "failure_level": top, "data": lives.rows}
+    lives = find_lives(table, start, direction, graded, failure_level is not None)
+    top = None
+    if failure_level is not None:
+        top = (lives.new - failure_level) if lives.falling else (failure_level - lives.new)
+        if top <= 0:
+            side = "below" if lives.falling else "above"
+            fix = f"give the reading at failure, {side} that of a new part ({lives.new:g})"
+            raise InputError("failure_level", f"{failure_level:g} is reached when new; {fix}")
+        if graded and top != int(top):
+            raise InputError("failure_level", f"{failure_level:g} is no whole grade; give one")
+
+    def fitter(rows: pd.DataFrame, notes: list[str]) -> dict[str, Any]:
+        return fit_wear(dataclasses.replace(lives, rows=rows), graded, top, period, law, notes)
+
+    return lives.rows, fitter
+
+
+def _end(table: Readings, end: float | str | None) -> float | None:
+    if end is None:
+        return None
+    text = str(end)
+    if table.dated != cells.is_date(text) or not cells.is_datum(text):
+        kind = "a date like 2024-12-31" if table.dated else "a number"
+        raise InputError("end", f"must be {kind}, as the log's times are")
+    column = pd.Series([text], name="--end")
+    last = (dates.days(column, None) if table.dated else cells.numbers(column, ".", None, True))[0]
+    if last < table.rows["time"].max():
+        raise InputError("end", "is before the log's last event; give a later time")
+    return float(last)
 
 
 def _from_log(
-    table: Readings, period: float, signals: Sequence[str] | None, end: float | str | None
+    table: Readings, period: float, signals: Sequence[str] | None, end: float | None, *_: Any
 ) -> dict[str, Any]:
-    last = None
-    if end is not None:
-        text = str(end)
-        if table.dated != cells.is_date(text) or not cells.is_datum(text):
-            kind = "a date like 2024-12-31" if table.dated else "a number"
-            raise InputError("end", f"must be {kind}, as the log's times are")
-        column = pd.Series([text], name="--end")
-        last = (
-            dates.days(column, None) if table.dated else cells.numbers(column, ".", None, True)
-        )[0]
-    found = fit_log(table, signals, last, period)
+    found = fit_log(table, signals, end, period)
     return {
         "signals": [
             Signal(name=name, mean_time=p.estimate) for name, p in found.parameters.items()

@@ -1,18 +1,19 @@
-"""Maximum likelihood for wear steps and for stays, with errors from the observed information."""
+"""Maximum likelihood by scipy's BFGS, with errors from the observed information."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from scipy import optimize, special
+from scipy import optimize
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
 
 _NORMAL_95 = 1.959964
-_DIFFERENCE = 1e-4
-_TINY = 1e-300
+# In standard errors: the step for differences, and how far from the maximum a search may end.
+_STEP, _NEAR = 0.003, 0.3
+_ATTEMPTS, _ITERATIONS, _FAR_BEHIND = 5, 12, 30.0
 
 
 @dataclass(frozen=True)
@@ -28,120 +29,109 @@ class Parameter:
 class Maximum:
     at: Floats
     covariance: Floats
+    log_likelihood: float = 0.0
 
-    def linear(self, weights: list[float]) -> Parameter:
-        row = np.pad(weights, (0, len(self.at) - len(weights)))
-        value, error = float(row @ self.at), float(np.sqrt(row @ self.covariance @ row))
-        return Parameter(value, error, (value - _NORMAL_95 * error, value + _NORMAL_95 * error))
+    def parameters(
+        self, derive: Callable[[Floats], dict[str, float]], signed: tuple[str, ...] = ()
+    ) -> dict[str, Parameter]:
+        """What `derive` gives, by the delta method. Intervals are formed on the log scale, and so
+        stay above 0, except for the `signed` ones."""
+        values, steps = derive(self.at), 1e-6 * np.eye(len(self.at))
+        slopes = np.array([list(derive(self.at + step).values()) for step in steps])
+        slopes = (slopes - list(values.values())) / 1e-6
+        errors = np.sqrt(np.einsum("ip,ij,jp->p", slopes, self.covariance, slopes))
+        found = {}
+        for (name, value), error in zip(values.items(), errors.tolist(), strict=True):
+            half = _NORMAL_95 * error * np.array([-1, 1])
+            low, high = (
+                value + half if name in signed else value * np.exp((half / value).clip(-50, 50))
+            )
+            found[name] = Parameter(float(value), error, (float(low), float(high)))
+        return found
 
-    def positive(self, weights: list[float], scale: float = 1.0) -> Parameter:
-        """`scale` times the exponential of a combination, whose interval is then above 0 too."""
-        log = self.linear(weights)
-        value, low, high = (scale * np.exp([log.estimate, *log.confidence_interval])).tolist()
-        return Parameter(value, value * log.standard_error, (low, high))
 
+def maximise(
+    terms: Callable[[Floats], Floats],
+    guess: Floats | list[float],
+    doubt: Callable[[Floats], Floats] = lambda at: np.zeros(0),
+    rival: float | None = None,
+) -> Maximum:
+    """`terms` are the observations' log likelihoods. Half the squares of `doubt` are taken off, as
+    a weak prior for what the data may leave open. Raises unless the search ends at a maximum.
 
-def maximise(log_likelihood: Callable[[Floats], float], guess: list[float], count: int) -> Maximum:
-    """Raises unless the search ends at a true maximum. `count` observations set the scale."""
+    With the log likelihood of a `rival`, the aim is only to compare: the search gives up if it
+    stays far behind, and errors come from the scores alone.
+    """
 
     def loss(at: Floats) -> float:
-        with np.errstate(all="ignore"):
-            value = -log_likelihood(at) / count
-        return value if np.isfinite(value) else 1e100
+        value = (doubt(at) ** 2).sum() / 2 - terms(at).sum()
+        return float(value) if np.isfinite(value) else 1e100
 
-    at = optimize.minimize(loss, guess, method="BFGS", jac="3-point", options={"gtol": 1e-8}).x
-    steps = _DIFFERENCE * np.eye(len(at))
-
-    def slope(at: Floats) -> Floats:
-        return np.array([loss(at + step) - loss(at - step) for step in steps]) / (2 * _DIFFERENCE)
-
-    information = np.array([slope(at + 10 * s) - slope(at - 10 * s) for s in steps])
-    information *= count / (20 * _DIFFERENCE)
-    if np.linalg.eigvalsh(information).min() > 1e-3:
-        covariance = np.linalg.inv(information)
-        remaining = covariance @ slope(at) * count
-        if (np.abs(remaining) < 0.1 * np.sqrt(np.diag(covariance))).all():
-            return Maximum(at - remaining, covariance)
+    at = np.array(guess, dtype=float)
+    with np.errstate(all="ignore"):
+        # On axes along which the standard errors are about 1, few steps are needed.
+        axes = _axes(terms, doubt, at)
+        for _ in range(_ATTEMPTS if rival is not None else 3 * _ATTEMPTS):
+            options = {"gtol": 3e-2, "eps": 1e-5, "maxiter": _ITERATIONS}
+            search = optimize.minimize(
+                lambda move, at=at, axes=axes: loss(at + axes @ move), 0 * at, options=options
+            )
+            at, level = at + axes @ search.x, np.abs(search.jac).max() < _NEAR
+            if rival is not None and not level and -search.fun < rival - _FAR_BEHIND:
+                break
+            axes = _axes(terms, doubt, at)
+            if rival is not None and level:
+                return Maximum(at, axes @ axes.T, float(terms(at).sum()))
+            if rival is not None or not (level or search.nit < _ITERATIONS):
+                continue
+            slope, information = _derivatives(loss, at, _STEP * axes)
+            if np.abs(information).max() < 1e90 and np.linalg.eigvalsh(information).min() > 1e-8:
+                near = slope @ np.linalg.solve(information, slope) < _NEAR**2
+                at = _polished(loss, at, axes, information)
+                # Where a law fits badly, the scores mislead about the scale. The curvature cannot.
+                axes = axes @ np.linalg.cholesky(np.linalg.inv(information))
+                if near and (covariance := axes @ axes.T).diagonal().max() < 1e3:
+                    return Maximum(at, covariance, float(terms(at).sum()))
     raise InputError(
         "value", "the readings are too few or too regular to settle the fit; give more of them"
     )
 
 
-def exposure(groups: pd.DataFrame, load_sharing: float) -> Floats:
-    """The time at full load that each step is worth."""
-    times: Floats = groups["length"].to_numpy() * groups["working"].to_numpy() ** -load_sharing
-    return times
+def _polished(
+    loss: Callable[[Floats], float], at: Floats, axes: Floats, information: Floats
+) -> Floats:
+    """Newton steps, for as long as they gain."""
+    for _ in range(4):
+        slope = [loss(at + move) - loss(at - move) for move in _STEP * axes.T]
+        move = np.linalg.solve(information, slope) / (2 * _STEP)
+        if not loss(at - axes @ move) < loss(at):
+            break
+        at = at - axes @ move
+        if np.abs(move).max() < 1e-3:
+            break
+    return at
 
 
-def _sharing(at: Floats, position: int) -> float:
-    return float(at[position]) if len(at) > position else 0.0
+def _axes(
+    terms: Callable[[Floats], Floats], doubt: Callable[[Floats], Floats], at: Floats
+) -> Floats:
+    """From the outer product of the scores (Berndt, Hall, Hall and Hausman 1974)."""
+    here, steps = np.append(terms(at), doubt(at)), 1e-6 * np.eye(len(at))
+    scores = (np.array([np.append(terms(at + s), doubt(at + s)) for s in steps]) - here) / 1e-6
+    scores = np.nan_to_num(scores, posinf=0.0, neginf=0.0).clip(-1e8, 1e8)
+    sizes, directions = np.linalg.eigh(scores @ scores.T)
+    return directions / np.sqrt(np.maximum(sizes, 1.0))
 
 
-def fit_gamma(steps: pd.DataFrame, limit: float, sharing: bool) -> Maximum:
-    """The parameters are log shape and log mean per unit of time, and perhaps load sharing.
-
-    Of a step that gained no more than `limit`, only that is used.
-    """
-    seen = steps["gain"] > limit
-    gains = steps["gain"].where(seen, 0.0)
-    terms = steps.assign(seen=seen, unseen=~seen, gain=gains, log=np.log(gains.where(seen, 1.0)))
-    groups = terms.groupby(["length", "working"], as_index=False)[
-        ["seen", "unseen", "gain", "log"]
-    ].sum()
-    counts, logs, total = groups["seen"].to_numpy(), groups["log"].to_numpy(), float(gains.sum())
-    hidden = groups["unseen"].to_numpy()
-    censored = np.flatnonzero(hidden)
-
-    def log_likelihood(at: Floats) -> float:
-        shapes, log_rate = np.exp(at[0]) * exposure(groups, _sharing(at, 2)), at[0] - at[1]
-        rate = np.exp(log_rate)
-        below = np.log(special.gammainc(shapes[censored], rate * limit) + _TINY)
-        dense = counts @ (shapes * log_rate - special.gammaln(shapes)) + shapes @ logs
-        return float(dense - rate * total + hidden[censored] @ below)
-
-    time = steps["length"].sum()
-    mean = max(total, _TINY) / time
-    variance = ((gains - mean * steps["length"]) ** 2).sum() / time
-    shape = mean**2 / max(variance, 1e-12 * mean * total, _TINY)
-    guess = [float(np.log(max(shape, _TINY))), float(np.log(mean)), *([0.0] if sharing else [])]
-    return maximise(log_likelihood, guess, len(steps))
-
-
-def fit_poisson(steps: pd.DataFrame, top: float, sharing: bool) -> Maximum:
-    """The parameters are the log mean per unit of time, and perhaps load sharing.
-
-    A step that ends at the failure level `top` gained at least what it shows.
-    """
-    capped = steps["before"] + steps["gain"] >= top
-    terms = steps.assign(capped=capped, gain=np.minimum(steps["gain"], top - steps["before"]))
-    groups = terms.groupby(["length", "working", "gain", "capped"], as_index=False).size()
-    gains, counts = groups["gain"].to_numpy(), groups["size"].to_numpy()
-    ends = np.flatnonzero(groups["capped"])
-
-    def log_likelihood(at: Floats) -> float:
-        means = np.exp(at[0]) * exposure(groups, _sharing(at, 1))
-        each = gains * np.log(means) - means
-        each[ends] = np.log(special.gammainc(gains[ends], means[ends]) + _TINY)
-        return float(counts @ each)
-
-    guess = float(np.log(max(steps["gain"].sum(), 0.5) / steps["length"].sum()))
-    return maximise(log_likelihood, [guess, *([0.0] if sharing else [])], len(steps))
-
-
-def fit_exponential(times: Floats, ended: int) -> Maximum:
-    """The log mean stay. Stays that were cut short add their time, but no event."""
-    return Maximum(np.log([times.sum() / ended]), np.array([[1 / ended]]))
-
-
-def fit_gamma_stays(finished: Floats, unfinished: Floats) -> Maximum:
-    """The log shape and log mean of gamma stays."""
-    total, logs, count = finished.sum(), np.log(finished).sum(), len(finished)
-
-    def log_likelihood(at: Floats) -> float:
-        shape, log_rate = np.exp(at[0]), at[0] - at[1]
-        rate = np.exp(log_rate)
-        dense = count * (shape * log_rate - special.gammaln(shape)) + shape * logs - rate * total
-        return float(dense + np.log(special.gammaincc(shape, rate * unfinished) + _TINY).sum())
-
-    guess = [0.0, float(np.log((total + unfinished.sum()) / count))]
-    return maximise(log_likelihood, guess, count + len(unfinished))
+def _derivatives(
+    loss: Callable[[Floats], float], at: Floats, steps: Floats
+) -> tuple[Floats, Floats]:
+    """The first and second, by central differences along the columns of `steps`."""
+    here, moves = loss(at), steps.T
+    ahead, behind = (np.array([loss(at + side * move) for move in moves]) for side in (1, -1))
+    bends = ahead + behind - 2 * here
+    second = np.diag(bends)
+    for i, j in itertools.combinations(range(len(at)), 2):
+        both = loss(at + moves[i] + moves[j]) + loss(at - moves[i] - moves[j]) - 2 * here
+        second[i, j] = second[j, i] = (both - bends[i] - bends[j]) / 2
+    return (ahead - behind) / (2 * _STEP), second / _STEP**2

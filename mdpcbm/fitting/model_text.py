@@ -32,6 +32,7 @@ _MEANINGS = {
     "corrective_cost": "to replace a failed component",
     "downtime_cost": "per failed component and period; default 0",
     "gauge": "turns a reading into wear",
+    "warnings": "from the fit; advice and reports repeat them",
     "unit_cost": "for each unit replaced",
     "delay": "from the last signal to the visit",
 }
@@ -80,9 +81,11 @@ def _table(name: str, values: Mapping[str, Any]) -> list[str]:
 def _toml(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple) and value and isinstance(value[0], str):
+        return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, float):
-        return f"{value:.7g}" if abs(value) < 1e6 else repr(value)
+        return f"{value:.7g}" if abs(value) < 1e6 else repr(float(value))
     # JSON's strings, integers and booleans are TOML's too, but for one control character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,191 +1,190 @@
-"""A wear law fitted to the steps of some lives, and the checks of whether it fits."""
+"""The wear law for some lives: which steps count, which law wins, and what is wrong with it."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from mdpcbm.base.errors import InputError
-from mdpcbm.fitting.likelihood import Maximum, Parameter, exposure, fit_gamma, fit_poisson
-from mdpcbm.fitting.steps import Lives
+from mdpcbm.base.errors import InputError, first_few
+from mdpcbm.base.tables import listed_names
+from mdpcbm.fitting.checks import judge
+from mdpcbm.fitting.choice import FEATURES, Laws, choose, insist, name_of
+from mdpcbm.fitting.grades import PoissonLaws
+from mdpcbm.fitting.likelihood import Parameter
+from mdpcbm.fitting.measurements import GammaLaws
+from mdpcbm.fitting.paths import Paths
+from mdpcbm.readings.drops import MIXED
+from mdpcbm.readings.lives import Lives
+from mdpcbm.systems.model import Gauge
 from mdpcbm.wear.gamma import Gamma
-from mdpcbm.wear.poisson import Poisson
 
-# A misfit is reported if it is this unlikely by chance, and also large enough to matter.
-_SIGNIFICANT = 1e-3
-_RATE_RATIO, _VARIANCE_RATIO = 1.4, 2.0
-_FEW_STEPS, _WILD = 20, 8
-
-
-@dataclass(frozen=True)
-class WearFit:
-    wear: Gamma | Poisson
-    load_sharing: float | None
-    parameters: dict[str, Parameter]
-    steps: int
-    warnings: list[str]
+_FEW_STEPS, _JUDGED, _LONG_LIFE, _STRETCHES = 20, 6000, 300, 6
+# Ages count as known if they are for this share of the readings.
+_KNOWN = 0.8
+# Wear without scatter is given this much over a life, because a chain needs some.
+_CONSTANT_SCATTER = 0.05
 
 
 def fit_wear(
-    lives: Lives, graded: bool, top: float | None, period: float, notes: list[str]
-) -> WearFit:
-    steps = _usable(lives.steps(), top if graded else None, notes)
-    limit = 0.0 if graded else _noise_limit(steps["gain"], notes)
-    if graded and top is None:
-        notes.append("Without --failure-level, no grade is taken as a ceiling on wear.")
+    lives: Lives, graded: bool, top: float | None, period: float, law: str | None, notes: list[str]
+) -> dict[str, Any]:
+    """The fields of a Fit."""
+    warnings: list[str] = []
+    rows = _on_the_scale(lives.rows, top, warnings) if graded else lives.rows
+    if graded and law and "noise" not in law:
+        highest = rows.groupby("life")["wear"].cummax()
+        if lowered := int((highest > rows["wear"]).sum()):
+            notes.append(
+                f"{lowered:,} grade(s) were better than an earlier one, and were set to it."
+            )
+        rows = rows.assign(wear=highest)
+    paths = usable_paths(rows, top if graded else None, notes)
+    fields: dict[str, Any]
+    fields = {"gauge": Gauge(new=lives.new, falling=lives.falling), "failure_level": top}
+    fields |= {"steps": paths.steps, "data": rows, "warnings": warnings}
+    speeds = paths.across(paths.wear) / paths.across(paths.ages)
+    if not graded and np.ptp(speeds) < 1e-6 * speeds.mean():
+        return fields | _constant(float(speeds.mean()) * period, top or paths.wear.max(), warnings)
 
-    def fit(sharing: bool) -> Maximum:
-        return (
-            fit_poisson(steps, top or np.inf, sharing)
-            if graded
-            else fit_gamma(steps, limit, sharing)
-        )
+    def laws_for(sharing: bool) -> Laws:
+        ages_known = rows["known"].mean() >= _KNOWN
+        laws = make_laws(paths, graded, top, period, sharing, ages_known)
+        if law:
+            insist(laws, law)
+        return laws
 
-    sharing = steps["working"].nunique() > 1
-    found, load_sharing, parameters = fit(sharing), None, {}
-    if sharing:
-        parameters["load_sharing"] = found.linear([0.0] * (len(found.at) - 1) + [1.0])
-        load_sharing = max(parameters["load_sharing"].estimate, 0.0)
+    choice = choose(laws := laws_for(paths.shares_load), paths)
+    parameters = choice.found.parameters(lambda at: laws.shown(choice.form, at), ("load_sharing",))
+    if sharing := parameters.get("load_sharing"):
         notes.append("The number working in a row is taken to hold since the reading before it.")
-        if load_sharing == 0:
+        if sharing.estimate <= 0:
             notes.append("Wear is no slower with more components working, so load_sharing is 0.")
-            found = fit(False)
-    elif steps["working"].iloc[0] != 1:
+            choice = choose(laws := laws_for(False), paths)
+            parameters = choice.found.parameters(lambda at: laws.shown(choice.form, at))
+        fields["load_sharing"] = max(sharing.estimate, 0.0)
+        parameters["load_sharing"] = sharing
+    elif paths.working.max() != 1:
         notes.append("The number working never changes, so load sharing cannot be estimated.")
-
-    if limit:
-        # Noise that lifts a step is believed and noise that sinks one is not, which would raise the
-        # mean. The total wear over the total time has no such bias.
-        total = steps["gain"].sum() / exposure(steps, load_sharing or 0.0).sum()
-        found.at[1] = np.log(total)
-
-    wear: Gamma | Poisson
-    if graded:
-        parameters = {"mean": found.positive([1], period), **parameters}
-        wear = Poisson(mean=parameters["mean"].estimate)
-    else:
-        law = {"shape": found.positive([1], period), "rate": found.positive([1, -1])}
-        parameters = {**law, "mean": found.positive([0, 1], period), **parameters}
-        wear = Gamma(shape=law["shape"].estimate, rate=law["rate"].estimate)
-    expected = wear.mean / period * exposure(steps, load_sharing or 0.0)
-    checked = steps.assign(expected=expected, variance=expected / getattr(wear, "rate", 1.0))
-    warnings = _outlier(checked) or [*_trend(checked), *_differences(checked)]
-    if graded:
-        warnings += _dispersion(checked[checked["before"] + checked["gain"] < (top or np.inf)], top)
-    elif (steps["gain"] <= limit).mean() > 1 / 3:
+    form, fitted = choice.form, laws.final(choice.form, choice.found.at)
+    wear = type(fitted.wear)(**dict(fitted.wear))
+    coverage, misfits = judge(laws, laws.law(form, choice.found.at), paths.sample(_JUDGED))
+    if choice.steps < paths.steps:
+        notes.append(f"The law was fitted to an even sample of {choice.steps:,} steps.")
+    if fitted.noise and not fitted.load_sharing:
+        parameters["net wear"] = _net_wear(paths, period)
+    if fitted.noise or wear.needs_age:
+        fields["gauge"] = fields["gauge"].updated({"noise": fitted.noise or None, "period": period})
+    if graded and top is None and form.pace:
+        top = fields["failure_level"] = float(len(wear.pace))
         warnings.append(
-            "Over a third of the steps are lost in rounding or noise, so the shape is unreliable. "
-            "Use readings that lie further apart, and check with --unit that no units are mixed."
+            "The worst grade seen is taken as failure; give --failure-level if it is not."
         )
-    if len(steps) < _FEW_STEPS:
-        warnings.append(
-            f"With only {len(steps)} steps, the estimates and their intervals are rough."
-        )
-    return WearFit(wear, load_sharing, parameters, len(steps), warnings)
+    elif graded and top is None:
+        notes.append("Without --failure-level, no grade is taken as a ceiling on wear.")
+    warnings += _cautions(paths, fitted.noise, top if form.pace or form.age else None) + misfits
+    note_long_life(wear.life(top or paths.usual_end, 1.0), period, notes)
+    return fields | {
+        "wear": wear,
+        "law": name_of(laws, form),
+        "parameters": parameters,
+        "candidates": choice.candidates,
+        "coverage": coverage,
+    }
 
 
-def _usable(steps: pd.DataFrame, top: float | None, notes: list[str]) -> pd.DataFrame:
-    working = steps["working"].dropna()
+def make_laws(
+    paths: Paths, graded: bool, top: float | None, period: float, sharing: bool, ages_known: bool
+) -> Laws:
+    if graded:
+        return PoissonLaws(paths, top, period, sharing)
+    return GammaLaws(paths, top, period, sharing, ages_known)
+
+
+def describe(law: str) -> str:
+    distribution, *features = law.split("+")
+    extras = f" ({listed_names([FEATURES[name] for name in features])})" if features else ""
+    return f"{distribution} wear{extras}"
+
+
+def note_long_life(life: float, period: float, notes: list[str]) -> None:
+    if life > _LONG_LIFE:
+        notes.append(
+            f"A life lasts about {life:,.0f} periods. Unless parts are looked at that often, a "
+            f"period such as {float(f'{period * life / 30:.1g}'):g} solves faster and more closely."
+        )
+
+
+def _on_the_scale(rows: pd.DataFrame, top: float | None, warnings: list[str]) -> pd.DataFrame:
+    """Grades beyond failure count as failure, unless a gap in the scale shows them to be codes."""
+    if top is None or not (beyond := rows["wear"] > top).any():
+        return rows
+    used = set(rows["wear"])
+    end = next(grade for grade in range(int(top), int(max(used)) + 1) if grade + 1 not in used)
+    codes = rows["wear"] > end
+    for found, what in ((codes, "left out as codes"), (beyond & ~codes, "counted as failures")):
+        if found.any():
+            warnings.append(
+                f"{found.sum():,} grade(s) lie beyond the failure level, and were {what} "
+                f"(line {first_few(rows['line'][found], 12)})."
+            )
+    return rows[~codes].assign(wear=rows["wear"].clip(upper=top))
+
+
+def usable_paths(rows: pd.DataFrame, ceiling: float | None, notes: list[str]) -> Paths:
+    first = (rows["life"].diff() != 0).to_numpy()
+    working = rows["working"].dropna()
     if (~working.between(0, 10_000) | (working != working.round())).any():
         raise InputError("working", "must count components; use whole numbers from 0 to 10,000")
+    # Where grades are misread, one that looks failed may not be.
+    misread = (rows["wear"].diff() < 0)[~first].any()
+    failed = rows["wear"] >= (np.inf if misread else ceiling or np.inf)
     for left_out, why in (
-        (steps["before"] >= (top or np.inf), "start from a failed part"),
-        (~(steps["working"] > 0), "have no number working"),
+        (failed.shift(fill_value=False).to_numpy(), "start from a failed part"),
+        (~(rows["working"] > 0).to_numpy(), "have no number working"),
     ):
-        left_out = left_out.loc[steps.index]
-        if left_out.any():
-            notes.append(f"Left out {left_out.sum():,} step(s) that {why}.")
-        steps = steps[~left_out]
-    if len(steps) < 3:
-        raise InputError(
-            "value", "fewer than 3 steps are usable; check --failure-level and --working"
+        if count := int((left_out & ~first).sum()):
+            notes.append(f"Left out {count:,} step(s) that {why}.")
+        first = first | left_out
+    if (~first).sum() < 3:
+        fix = "check --failure-level and --working"
+        raise InputError("value", f"fewer than 3 steps are usable; {fix}")
+    paths = Paths.of(rows, first)
+    if paths.across(paths.wear).sum() <= 0:
+        raise InputError("value", "the readings show no wear; give more of each unit over time")
+    return paths
+
+
+def _constant(mean: float, top: float, warnings: list[str]) -> dict[str, Any]:
+    rate = _CONSTANT_SCATTER**-2 / top
+    warnings.append(
+        f"Wear is constant, at {mean:g} a period: these look like planned values, not readings. "
+        f"The model gives lives a scatter of {_CONSTANT_SCATTER:.0%}, which is an assumption."
+    )
+    parameters = {"mean": Parameter(mean, 0.0, (mean, mean))}
+    return {"wear": Gamma(shape=mean * rate, rate=rate), "law": "gamma", "parameters": parameters}
+
+
+def _net_wear(paths: Paths, period: float) -> Parameter:
+    """All wear over all time, which no recovery can bias. Its error is from the spread between
+    lives, or with few lives between stretches of them."""
+    gains, lengths = paths.across(paths.wear), paths.across(paths.ages) / period
+    stretches = np.arange(len(gains)) * _STRETCHES // len(gains)
+    parts = paths.life[~paths.first] if paths.first.sum() >= _STRETCHES else stretches
+    net = float(gains.sum() / lengths.sum())
+    excess = np.bincount(parts, gains - net * lengths)
+    error = float(np.sqrt(len(excess) * excess.var(ddof=1)) / lengths.sum())
+    return Parameter(net, error, (net - 1.96 * error, net + 1.96 * error))
+
+
+def _cautions(paths: Paths, noise: float, top: float | None) -> list[str]:
+    found = []
+    if paths.steps < _FEW_STEPS:
+        found.append(f"With only {paths.steps} steps, the estimates and their intervals are rough.")
+    if top and top > 1.15 * paths.wear.max():
+        found.append(
+            f"The rate of wear changes, and no reading goes beyond wear {paths.wear.max():.4g}. "
+            f"How it goes on from there to the failure level of {top:.4g} is a guess."
         )
-    return steps
-
-
-def _noise_limit(gains: pd.Series, notes: list[str]) -> float:
-    """Gamma wear always gains, so a tie or a step back shows the limit of what can be measured."""
-    rounding = 1e-9 * gains.abs().max()
-    ties, back = int((gains.abs() <= rounding).sum()), gains[gains < -rounding]
-    if not ties and not len(back):
-        return 0.0
-    limit = max(gains[gains > rounding].min() / 2, -float(back.mean()) if len(back) else 0.0)
-    notes.append(
-        f"{ties:,} tie(s) and {len(back):,} small step(s) back are taken as rounding or noise: the "
-        f"{(gains <= limit).sum():,} step(s) up to {limit:.3g} count as gains of at most that."
-    )
-    return float(limit)
-
-
-def _outlier(steps: pd.DataFrame) -> list[str]:
-    """One wild step would draw the other warnings too, and they would mislead."""
-    pace = steps["gain"] / steps["expected"]
-    usual = pace.quantile(0.95, interpolation="lower")
-    if not pace.max() > _WILD * usual > 0 or steps["gain"].max() < steps["gain"].sum() / 10:
-        return []
-    return [
-        f"The model fits badly: the step that ends on line {steps['line'][pace.idxmax()]} is "
-        f"{pace.max() / usual:.0f} times as steep as nearly all others. Check its readings."
-    ]
-
-
-def _trend(steps: pd.DataFrame) -> list[str]:
-    """Compares the early and the late half of life."""
-    middle = steps["age"] + steps["length"] / 2
-    late = middle > middle.median()
-    if late.sum() < 3:
-        return []
-    residuals = (steps["gain"] - steps["expected"]) / np.sqrt(steps["variance"])
-    early_rate, late_rate = (
-        half["gain"].sum() / half["expected"].sum() for half in (steps[~late], steps[late])
-    )
-    score = residuals[late].mean() - residuals[~late].mean()
-    score /= max(residuals.std(), 1e-12) * np.sqrt(1 / late.sum() + 1 / (~late).sum())
-    slow, fast = sorted([max(early_rate, 1e-3), max(late_rate, 1e-3)])
-    if 2 * stats.norm.sf(abs(score)) > _SIGNIFICANT or fast < _RATE_RATIO * slow:
-        return []
-    if late_rate > early_rate:
-        return [
-            f"The model fits badly: wear accelerates, and is {fast / slow:.1f} times as fast "
-            "late in life as early. A steady rate understates the risk near failure; fit a "
-            "transformed reading (such as its logarithm), or only the late readings."
-        ]
-    return [
-        f"The model fits badly: wear slows down, and is {fast / slow:.1f} times as fast early in "
-        "life as late. Leave out the running-in readings."
-    ]
-
-
-def _differences(steps: pd.DataFrame) -> list[str]:
-    totals = steps.groupby("unit")[["gain", "expected", "variance"]].sum()
-    freedom = len(totals) - 1
-    spread = ((totals["gain"] - totals["expected"]) ** 2 / totals["variance"]).sum()
-    if (
-        not freedom
-        or stats.chi2.sf(spread, freedom) > _SIGNIFICANT
-        or spread < _VARIANCE_RATIO * freedom
-    ):
-        return []
-    rates = totals["gain"] / totals["expected"]
-    return [
-        f"The model fits badly: units differ more than chance allows, wearing at {rates.min():.2f} "
-        f"to {rates.max():.2f} times the common rate. Fit slow and fast units as separate groups."
-    ]
-
-
-def _dispersion(steps: pd.DataFrame, top: float | None) -> list[str]:
-    """Only steps that start far from the ceiling, which would hide part of their spread."""
-    steps = steps[
-        steps["before"] + steps["expected"] + 3 * np.sqrt(steps["variance"]) < (top or np.inf)
-    ]
-    if len(steps) < _FEW_STEPS:
-        return []
-    squares = (steps["gain"] - steps["expected"]) ** 2 / steps["variance"]
-    ratio, error = squares.mean(), np.sqrt((2 + 1 / steps["expected"]).sum()) / len(steps)
-    if 2 * stats.norm.sf(abs(ratio - 1) / error) > _SIGNIFICANT or 0.6 < ratio < 1 / 0.6:
-        return []
-    return [
-        f"The model fits badly: the steps have {ratio:.2f} times the variance of Poisson wear. "
-        "Consider binomial wear or increments of your own."
-    ]
+    if noise > (paths.wear - paths.wear[paths.starts]).std() / 2:
+        found.append(f"The readings vary mostly by noise, so they say little about wear; {MIXED}.")
+    return found

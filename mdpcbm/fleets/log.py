@@ -6,7 +6,7 @@ import pandas as pd
 
 from mdpcbm.base.errors import InputError, brief, suggest
 from mdpcbm.fleets.model import Fleet
-from mdpcbm.readings.columns import Readings
+from mdpcbm.readings.columns import LOG, Readings
 from mdpcbm.readings.names import ENDINGS, REMOVED, is_renewal
 
 # In place of a stage, for the event that ends a unit's observation.
@@ -43,7 +43,7 @@ def staged(readings: Readings, signals: Sequence[str] | None) -> tuple[pd.DataFr
 
 
 def latest_counts(fleet: Fleet, table: Readings) -> dict[str, float]:
-    table.require(log=True)
+    table.require(LOG)
     rows, _ = staged(table, fleet.stages[1:])
     present = rows.groupby("unit")["signal"].transform("last").str.lower() != REMOVED
     stages = rows[present & (rows["stage"] >= 0)].groupby("unit")["stage"].last()

@@ -12,7 +12,7 @@ from mdpcbm.base.errors import InputError, brief
 
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?"]
-)
+) | frozenset(["n", "nr", "n/r", "not rated", "nd", "n.d.", "unknown", "missing"])
 
 _SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)\s*([^\W\d]{1,10}|%)?", re.I)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mdpcbm.base.arrays import Floats
+from mdpcbm.base.errors import brief
 from mdpcbm.readings.cells import is_date, is_missing, refuse
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
@@ -20,12 +21,14 @@ _SHORT_FORMS = {
     rf"\d\d?/{_YEAR}": "%m/%Y",
     r"[A-Za-z]{3}-\d\d": "%b-%y",
 }
+# As JavaScript writes them. Parsers refuse the brackets, and read GMT-4 as four hours ahead.
+_ZONE_NAME = re.compile(r"(?:GMT|UTC)(?=[-+]\d)|\s*\([^()]*\)$")
 _DURATION = re.compile(r"\d+:[0-5]\d(:[0-5]\d)?")
 # Days since 1970, from 1900 to 2200. Beyond lie placeholders like 9999-12-31.
 _EARLIEST, _LATEST = -25_567, 84_006
 
 
-def spelled_out(column: pd.Series) -> pd.Series:
+def spelled_out(column: pd.Series, notes: list[str]) -> pd.Series:
     """A column that holds nothing but short dates as ISO dates, or h:mm durations as hours."""
     if column.dtype.kind not in "iuO" or pd.api.types.is_datetime64_any_dtype(column):
         return column
@@ -38,6 +41,7 @@ def spelled_out(column: pd.Series) -> pd.Series:
     if not (text.str.fullmatch(pattern) | (text == "")).all():
         return column
     if not forms[pattern]:
+        notes.append(f"The durations in {brief(column.name)} count in hours.")
         parts = text.str.split(":", expand=True).apply(pd.to_numeric, errors="coerce")
         return parts[0] + parts[1] / 60 + (parts[2].fillna(0) / 3600 if 2 in parts else 0)
     stamps = pd.to_datetime(text, format=forms[pattern], errors="coerce")
@@ -49,7 +53,8 @@ def days(column: pd.Series, order: str | None) -> Floats:
     if pd.api.types.is_datetime64_any_dtype(column):
         return _since_epoch(pd.DatetimeIndex(pd.to_datetime(column, utc=True)))
     codes, cells = pd.factorize(column)
-    texts = pd.Index([None if is_missing(cell) else cell for cell in cells], dtype=object)
+    plain = [None if is_missing(cell) else _ZONE_NAME.sub("", cell) for cell in cells]
+    texts = pd.Index(plain, dtype=object)
     values = _since_epoch(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
     rest = np.isnan(values) & ~texts.isna()
     if rest.any():

@@ -9,13 +9,13 @@ def _set(text: str) -> frozenset[str]:
 
 _UNITS = _set(
     "unit id serial component asset item specimen sample equipment machine device tag part name "
-    "pump motor bearing turbine compressor number no nr"
+    "pump motor bearing turbine compressor engine path number no nr"
 )
 _WORDS = {
     "unit": _UNITS,
     "time": _set(
         "time date datetime timestamp t hour hours hrs day days week weeks month months year years "
-        "period age cycle cycles kilocycles km mileage datum"
+        "period age cycle cycles kilocycles megacycles km mileage miles minutes datum"
     ),
     "value": _set(
         "wear value reading measurement level grade condition thickness length crack depth "
@@ -35,6 +35,19 @@ RENEWALS = _set(
     "new replaced replacement replace renewed renewal installed install start repaired repair "
     "maintained maintenance visit overhaul overhauled serviced pm"
 )
+# How a life ended. Plain yes and no say so only under a name from STATUS.
+FAILURES = _set("failure failed fail fails f broken broke breakdown fault dead corrective")
+SURVIVALS = _set(
+    "censored censor c s suspended suspension running working operating survived surviving alive "
+    "ok service preventive planned scheduled pm removed end"
+)
+STATUS = _set("event status state outcome failed failure observed censored censoring suspended")
+LIFETIMES = _set("life lives lifetime lifetimes lifespan ttf duration")
+ENTRIES = _set("entry entered truncation truncated")
+COUNTS = _set("count counts quantity qty n frequency freq weight")
+# What tells repeated measurements apart, and not units.
+REPEATS = _set("run rep repeat repetition replicate trial")
+COUNTERS = _set("rownames row index column unnamed")
 REMOVED = "removed"
 ENDINGS = _set("end censored observed") | {REMOVED}
 YES = _set("1 1.0 yes y true x") | RENEWALS
@@ -62,6 +75,20 @@ def is_renewal(event: str) -> bool:
     """Whether an event like "replaced" or "Bearing replaced" renews a unit."""
     found = words(event)
     return event.lower() in RENEWALS or any(w in RENEWALS and w.endswith("ed") for w in found)
+
+
+def outcome(label: str) -> bool | None:
+    """True if a label like "Failed" or "In service" says that a life ended in failure, False if it
+    says that it did not, and None if it says neither."""
+    found = set(words(label))
+    if len(found) > 3 or found.isdisjoint(FAILURES | SURVIVALS):
+        return None
+    return not found.isdisjoint(FAILURES) and found.isdisjoint({"not", "no", "non"})
+
+
+def alike(names: list[str]) -> bool:
+    """Whether names like P1 and P2, or A and B, number things of one kind."""
+    return all(len(name) <= 2 or re.search(r"\d|[\W_][A-Z]$", name) for name in names)
 
 
 def roles_of(name: str, exact: bool = False) -> list[str]:

@@ -7,26 +7,27 @@ from typing import Any
 
 from mdpcbm.base.errors import InputError, brief, suggest
 
-ROLES = ("unit", "time", "value", "working", "replaced", "signal")
+ROLES = ("unit", "time", "value", "working", "replaced", "signal", "age", "group")
+LIFETIME_ROLES = ("failed", "entry", "count", "installed")
 LONG, UNITS_ACROSS, TIMES_ACROSS = "long", "units-across", "times-across"
 CHOICES = {
     "layout": (LONG, UNITS_ACROSS, TIMES_ACROSS),
     "decimal": ("point", "comma"),
     "dates": ("day-first", "month-first", "year-first"),
-    "distribution": ("gamma", "poisson"),
+    "distribution": ("gamma", "poisson", "weibull"),
     "direction": ("rising", "falling"),
 }
 
 
-def check_choice(option: str, value: str | None) -> None:
+def check_choice(option: str, value: str | None, field: str = "") -> None:
     if value is not None and value not in CHOICES[option]:
         fix = suggest(str(value), CHOICES[option])
-        raise InputError(option, f"{brief(value)} is unknown; {fix}")
+        raise InputError(field or option, f"{brief(value)} is unknown; {fix}")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The roles name a column, or give its number from 1."""
+    """The roles name a column, or give its number from 1. Several may name the `unit`."""
 
     unit: Any = None
     time: Any = None
@@ -34,6 +35,13 @@ class ReadOptions:
     working: Any = None
     replaced: Any = None
     signal: Any = None
+    age: Any = None
+    group: Any = None
+    failed: Any = None
+    entry: Any = None
+    count: Any = None
+    installed: Any = None
+    delimiter: str | None = None
     layout: str | None = None
     sheet: str | None = None
     encoding: str | None = None

@@ -1,4 +1,7 @@
-"""Which column of a sheet is which: by the user's word, then by name, then by contents."""
+"""Which column of a sheet is which: by the user's word, then by name, then by contents.
+
+Contents settle a role only if just one choice makes the table consistent, and that is always said.
+"""
 
 import itertools
 from typing import Any
@@ -6,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mdpcbm.base.errors import InputError, brief, first_few, suggest
+from mdpcbm.base.errors import InputError, brief, first_few
 from mdpcbm.readings import cells, dates, names
 from mdpcbm.readings.options import LONG, ROLES, UNITS_ACROSS
 from mdpcbm.readings.sheet import Sheet
 
-# An assignment of unnamed columns is believed if this share of its steps go one way.
-_ONE_WAY = 0.8
+# Readings are consistent with wear if at most this share of their steps go the other way.
+_AGAINST = 0.2
 
 
 def listed(columns: list[Any]) -> str:
@@ -20,22 +23,27 @@ def listed(columns: list[Any]) -> str:
 
 
 class Roles:
-    """`found` has the column of each role. In a wide sheet, `units` are the columns of readings.
+    """`found` has the column of each role, and `unit_parts` any that name the unit with it. In a
+    wide sheet, `units` are the columns of readings.
 
     If `timeless`, a sheet with one row a unit needs no times.
     """
 
     def __init__(self, sheet: Sheet, timeless: bool) -> None:
         self._sheet, self._body, options = sheet, sheet.body, sheet.options
-        self._columns = list(sheet.body.columns)
-        given = {role: name for role in ROLES if (name := getattr(options, role)) is not None}
-        self.found = {role: self._named(role, name) for role, name in given.items()}
-        self.units: list[str] = []
-        if len(set(self.found.values())) < len(self.found):
+        self._columns, parts = list(sheet.body.columns), sheet.unit_columns()
+        given = {role: name for role in ROLES[1:] if (name := getattr(options, role)) is not None}
+        self.found = {"unit": parts[-1]} if parts else {}
+        self.found |= {role: sheet.named(role, name) for role, name in given.items()}
+        self.unit_parts, self.units, self._guessed = parts[:-1], list[str](), list[str]()
+        exclusive = [column for role, column in self.found.items() if role not in ("age", "group")]
+        if len(set(exclusive)) < len(exclusive):
             raise InputError("columns", "one column is given two roles; name different columns")
         for column in self._columns:
             if column == self.found.get("time") or not self._holds("value", column):
-                self._body[column] = dates.spelled_out(self._body[column])
+                said: list[str] = []
+                self._body[column] = dates.spelled_out(self._body[column], said)
+                sheet.notes += said if self.found.get("time") in (None, column) else []
         self._data = {column: cells.holds_data(self._body[column]) for column in self._columns}
         self._dates = [c for c in self._free(True) if cells.holds_dates(self._body[c])]
         self._find_time()
@@ -48,47 +56,52 @@ class Roles:
             self._find_values()
         if not self.units:  # in a wide sheet, a mark would not say which unit it is for
             self._take("replaced", self._by_name("replaced", self._free()))
-
-    def _named(self, role: str, name: Any) -> str:
-        for column in self._columns:
-            if column.lower() == str(name).strip().lower():
-                return column
-        if str(name).isdecimal() and 1 <= int(name) <= len(self._columns):
-            return self._columns[int(name) - 1]
-        fix = suggest(str(name), self._columns[:20])
-        raise InputError(role, f"there is no column {brief(name)}; {fix}")
+            if "time" in self.found and not parts:
+                self._tell_units_apart()
+        if self._guessed:
+            taken = ", ".join(f"{brief(self.found[role])} as {role}" for role in self._guessed)
+            flags = " and ".join(f"--{role}" for role in self._guessed)
+            sheet.doubts.append(f"Judging by their contents, took {taken}; confirm with {flags}.")
 
     def _holds(self, role: str, column: str) -> bool:
         return self.found.get(role) == column or role in names.roles_of(column, exact=True)
 
     def _free(self, numeric: bool | None = None) -> list[str]:
-        taken = self.found.values()
+        taken = [*self.found.values(), *self.unit_parts]
         return [c for c in self._columns if c not in taken and numeric in (None, self._data[c])]
 
     def _readings(self) -> list[str]:
         """The free columns that could hold readings."""
-        numbers = (c for c in self._free(True) if c not in self._dates)
+        numbers = (c for c in self._free(True) if c not in self._dates and not self._counts_rows(c))
         return [c for c in numbers if not names.is_aside(c) and not self._holds("replaced", c)]
+
+    def _counts_rows(self, column: str) -> bool:
+        """As the row numbers that R and pandas write, which have no name or a telling one."""
+        if not set(names.words(column)) - {"0"} <= names.COUNTERS or not self._sheet.headed:
+            return False
+        steps = pd.to_numeric(self._body[column], errors="coerce").diff()[1:]
+        return bool("time" in self.found and (steps == 1).all())
 
     @staticmethod
     def _by_name(role: str, candidates: list[str]) -> list[str]:
         exact = [c for c in candidates if role in names.roles_of(c, exact=True)]
         return exact or [c for c in candidates if role in names.roles_of(c)]
 
-    def _take(self, role: str, candidates: list[str]) -> None:
+    def _take(self, role: str, candidates: list[str], guessed: bool = False) -> None:
         if role not in self.found and len(candidates) == 1:
             self.found[role] = candidates[0]
+            self._guessed += [role] if guessed else []
 
     def _find_time(self) -> None:
         self._take("working", self._by_name("working", self._free(True)))
-        if "time" in self.found:
-            return
+        ages = [c for c in self._columns if self._data[c] and names.words(c)[:1] == ["age"]]
+        self._take("age", [c for c in ages if c in self._free() or c == self.found.get("time")])
         # An "install date" or "hours run" beside other dates does not settle it.
         times = [c for c in self._free(True) if self._holds("time", c)]
         times = times or list(dict.fromkeys(self._by_name("time", self._free(True)) + self._dates))
-        if len(times) > 1:
+        if len(times) > 1 and "time" not in self.found:
             raise InputError("time", f"could be any of {listed(times)}; choose one with --time")
-        self._take("time", times)
+        self._take("time", times or [self.found[role] for role in ("age",) if role in self.found])
 
     def _find_labels(self) -> None:
         """The columns of units and of signals."""
@@ -107,16 +120,17 @@ class Roles:
             if not self._holds("value", c) and (long or names.IDENTIFIERS & set(names.words(c)))
         ]
         texts = [c for c in texts if c in self._free()]
-        self._take("unit", self._by_name("unit", texts) or self._by_name("unit", numbered))
-        if long or len(self._readings()) <= 2 - ("time" in self.found):
-            self._take(
-                "unit", [c for c in texts if (body[c] != "").mean() > 0.9 and self._repeats(c)]
-            )
+        named = self._by_name("unit", texts) or self._by_name("unit", numbered)
+        finest = sorted(named, key=lambda column: -body[column].nunique())[:1]
+        self._take("unit", finest, guessed=len(named) > 1)
+        if "signal" in self.found or ("time" not in self.found and len(self._readings()) <= 2):
+            self._take("unit", [c for c in texts if self._repeats(c)], guessed=True)
         if "signal" in self.found and "time" in self.found:
-            self._take("unit", [c for c in numbered if self._repeats(c)])
+            self._take("unit", [c for c in numbered if self._repeats(c)], guessed=True)
 
     def _repeats(self, column: str) -> bool:
-        return bool(2 * self._body[column].nunique() <= len(self._body))
+        labels = self._body[column]
+        return bool((labels != "").mean() > 0.9 and 2 * labels.nunique() <= len(labels))
 
     def _find_values(self) -> None:
         layout, numeric = self._sheet.options.layout, self._readings()
@@ -125,9 +139,17 @@ class Roles:
         wide = "unit" not in self.found and len(numeric) > 1 and len(named) != 1
         if numeric and (layout == UNITS_ACROSS or (wide and not shared_times and layout != LONG)):
             self.units = numeric
-            self._sheet.notes.append(
-                f"Read {brief(time)} as time, and {len(numeric)} columns as units."
-            )
+            said = f"Read {brief(time)} as time, and {len(numeric)} columns as units"
+            if layout or names.alike(numeric):
+                self._sheet.notes.append(f"{said}.")
+                return
+            readings = np.array([self._sheet.numbers(self._body[column]) for column in numeric])
+            fix = "choose one with --value, or give --layout units-across if each is a unit"
+            if np.nanmin(readings, axis=1).max() > np.nanmax(readings, axis=1).min():
+                raise InputError(
+                    "value", f"{listed(numeric)} look like different quantities; {fix}"
+                )
+            self._sheet.doubts.append(f"{said}. If they are different quantities, {fix}.")
             return
         self._take("value", named or numeric)
         if "unit" not in self.found and shared_times and len(numeric) > 1:
@@ -139,39 +161,80 @@ class Roles:
         return InputError(
             "columns",
             f"cannot tell which of {listed(self._columns)} is which; name them with --unit, --time "
-            "and --value (numbers), or --signal (events)",
+            "and --value (numbers), --signal (events) or --failed (lifetimes)",
         )
 
     def _guess(self) -> bool:
         """Fill in roles from the numbers themselves, if only one assignment makes sense."""
-        sheet, numeric = self._sheet, self._readings()
+        numeric = self._readings()
         open_roles = [role for role in ("unit", "time", "value") if role not in self.found]
         if "signal" in self.found or open_roles == ["time"]:
-            self._take("time", numeric)
-        elif (
-            open_roles[:2] == ["unit", "time"]
-            and numeric[1:]
-            and sheet.rises(self._body[numeric[0]])
-        ):
-            self.found["time"] = numeric[0]
+            self._take("time", numeric, guessed=True)
+        elif open_roles[:2] == ["unit", "time"] and numeric[1:] and self._rises(numeric[0]):
+            self._take("time", numeric[:1], guessed=True)
         elif len(numeric) == len(open_roles):
             orders = itertools.permutations(numeric)
             trials = (self.found | dict(zip(open_roles, order, strict=True)) for order in orders)
             if len(plausible := list(filter(self._plausible, trials))) == 1:
                 self.found = plausible[0]
-        if taken := [f"{brief(self.found[r])} as {r}" for r in open_roles if r in self.found]:
-            sheet.doubts.append(f"Judging by their contents, took {', '.join(taken)}.")
+                self._guessed += open_roles
         return "time" in self.found
+
+    def _rises(self, column: str) -> bool:
+        return self._sheet.rises(self._body[column])
 
     def _plausible(self, trial: dict[str, str]) -> bool:
         unit, time, value = (self._body[trial[role]] for role in ("unit", "time", "value"))
-        codes, times, values = pd.factorize(unit)[0], *map(self._sheet.times, (time, value))
+        # Time and wear rise together, so only the repeats across units tell them apart.
+        shared = 2 * time.nunique() <= value.nunique() and 2 * unit.nunique() < len(unit)
+        clashes, against = self._misfits([trial["unit"]], trial)
+        return bool(shared and not clashes and against <= _AGAINST)
+
+    def _misfits(self, unit: list[str], roles: dict[str, str]) -> tuple[float, float]:
+        """If these columns name the unit: the share of rows that repeat a unit's time, and of the
+        steps that go against the majority."""
+        times = self._sheet.times(self._body[roles["time"]])
+        codes = self._body.groupby(unit).ngroup().to_numpy() if unit else np.zeros(len(times))
         order = np.lexsort((times, codes))
         within = np.diff(codes[order]) == 0
-        steps = np.sign(np.diff(values[order])[within])
-        one_way = max((steps > 0).sum(), (steps < 0).sum()) >= _ONE_WAY * np.abs(steps).sum() > 0
-        # Time and wear rise together, so only the repeats across units tell them apart.
-        shared = 2 * time.nunique() <= value.nunique()
-        return bool(
-            one_way and shared and within.mean() > 0.5 and np.diff(times[order])[within].all()
-        )
+        clashes = float((within & (np.diff(times[order]) == 0)).sum() / len(times))
+        if "value" not in roles:
+            return clashes, 0.0
+        steps = np.diff(self._sheet.times(self._body[roles["value"]])[order])[within]
+        up, down = int((steps > 0).sum()), int((steps < 0).sum())
+        return clashes, min(up, down) / (up + down) if up + down else 1.0
+
+    def _tell_units_apart(self) -> None:
+        """Take a further column into the unit's name only if the table is inconsistent without."""
+        body, so_far = self._body, [self.found["unit"]] if "unit" in self.found else []
+        candidates = [
+            c
+            for c in self._free()
+            if self._repeats(c)
+            and c not in self._dates
+            and names.REPEATS.isdisjoint(names.words(c))
+        ]
+        if "group" in self.found:
+            candidates.insert(0, self.found["group"])
+        if not candidates or "value" not in self.found:
+            return
+        clashes, against = self._misfits(so_far, self.found)
+        if clashes < 0.2 and (against <= _AGAINST or so_far):
+            return
+        mending: dict[bytes, str] = {}
+        for column in candidates:
+            left, still_against = self._misfits([column, *so_far], self.found)
+            if left <= clashes / 10 and (clashes >= 0.2 or still_against < against / 3):
+                # Columns that split the rows in the same way are one choice.
+                split = pd.factorize(body.groupby([column, *so_far]).ngroup())[0].tobytes()
+                mending.setdefault(split, column)
+        found = list(mending.values())
+        if len(found) > 1:
+            raise InputError("unit", f"could be named by any of {listed(found)}; give --unit")
+        if found and so_far:
+            self.unit_parts, both = found, ",".join([*found, *so_far])
+            if found[0] != self.found.get("group"):
+                message = f"Took {brief(both)} together to name the unit; confirm with --unit."
+                self._sheet.doubts.append(message)
+        else:
+            self._take("unit", found, guessed=True)

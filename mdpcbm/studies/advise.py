@@ -37,7 +37,8 @@ def advise(
         A System or a Fleet.
     state
         The wear of each component, or a fleet's number of units in each stage from new to alarmed.
-        A mapping, such as `latest_state` gives, also names the entries.
+        A mapping, such as `latest_state` gives, also names the entries. For a model of one
+        component it may name any number of units, which are then listed most urgent first.
     policy
         The policy to follow. By default the model is solved; a fleet follows its best rule if it
         has no optimum or that rule is cheaper.
@@ -53,12 +54,12 @@ def advise(
     family = family_of(model, settings)
     names = family.state_names(None)
     if isinstance(state, Mapping):
-        given = {str(name): value for name, value in state.items()}
-        names = family.state_names(list(given))
-        if set(given) != set(names):
-            raise InputError("state", f"has the names {brief(list(given))}; give {brief(names)}")
-        state = [given[name] for name in names]
-    seen = family.state(state)
+        ages = getattr(state, "ages", None) if ages is None else ages
+        names = family.state_names([str(name) for name in state])
+    seen = family.state(_in_order("state", state, names), names)
+    ages = _in_order("ages", ages, names)
+    for warning in model.warnings or ():
+        warnings.warn(f"from the fit: {warning}", InputWarning, stacklevel=2)
     regime = None if policy is None else family.follow(policy)
     for field in ("discount", "horizon") if regime else ():
         if getattr(settings, field) not in (None, getattr(policy, field, None)):
@@ -77,19 +78,29 @@ def advise(
     return dataclasses.replace(advice, summary=f"{advice.summary} {note}")
 
 
+def _in_order(field: str, entries: Any, names: list[str]) -> Any:
+    if not isinstance(entries, Mapping):
+        return entries
+    given = {str(name): value for name, value in entries.items()}
+    if set(given) != set(names):
+        raise InputError(field, f"has the names {brief(list(given))}; give {brief(names)}")
+    return [given[name] for name in names]
+
+
 def latest_state(model: Model, readings: Any = None, **columns: Any) -> dict[str, float]:
     """The state for `advise`: the wear of each component, or a fleet's units in each stage.
 
     `readings` and `columns` are as for `fit`, but one row a unit needs no time. Units are matched
     to components by name: "pump 2", or any name that starts with the group's. With one group, any
-    names will do. A component's `gauge` turns its reading into wear.
+    names will do. A component's `gauge` turns its reading into wear. Where it has `noise`, wear is
+    estimated from all readings of this life. Where ages matter, the result has them as `.ages`.
     """
     from mdpcbm.readings.columns import file_name, read_readings
 
     family = family_of(model)
     with in_file(file_name(readings)):
-        table = read_readings(readings, columns, timeless=True)
+        table = read_readings(readings, columns, timeless=True, lifetimes=family.lifetimes)
         state = family.latest_state(table)
-    for doubt in table.doubts:
+    for doubt in table.doubts + table.gaps:
         warnings.warn(doubt, InputWarning, stacklevel=2)
     return state

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Mask
-from mdpcbm.base.errors import InputWarning
+from mdpcbm.base.errors import InputWarning, first_few
 from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.core.advice import Advice, next_best_choice, next_best_sentence
+from mdpcbm.core.policy import state_entries
 from mdpcbm.systems.actions import action_costs, count_replaced, system_tariff
 from mdpcbm.systems.deciders import Decider
+from mdpcbm.systems.model import System
 from mdpcbm.systems.states import system_ages
 from mdpcbm.systems.table import SystemPolicy
 
@@ -43,8 +45,7 @@ def system_advice(
     elif table and (other := _other_choice(table, wear, ages, replaced[0], period)):
         next_best, extra_cost = other
         sentences.append(next_best_sentence(phrase(next_best), extra_cost))
-    if any(group.gauge and group.gauge.noise for group in system.components):
-        sentences.append("Readings are noisy, but the policy treats this wear as known.")
+    sentences += _on_noise(system)
     pairs = zip(wear.tolist(), system.members, strict=True)
     return Advice(
         names=labels,
@@ -56,6 +57,51 @@ def system_advice(
         summary=" ".join(sentences),
         ages=ages.astype(int).tolist() if aged else None,
     )
+
+
+def advice_for_each(
+    decider: Decider, names: list[str], wear: Floats, period: int, given_ages: Any
+) -> Advice:
+    """Many units under a model of one component, the most urgent first."""
+    system, table = decider.system, decider.table
+    aged = system.needs_ages or bool(table and table.model.needs_ages)
+    entries = [None] * len(names)
+    if aged and given_ages is not None:
+        entries = state_entries(given_ages, names, "one for each unit", "ages")
+    ages = np.array([system_ages(system, age, aged) for age in entries])
+    replace, intervals = decider.decide(wear[:, None], ages, period)
+    # What it would cost to go on, or else how far gone a unit is.
+    urgency = table.values_after(wear[:, None], period, ages) if table else 0 * wear
+    failed = wear >= system.failure_levels[0]
+    order = np.lexsort((-ages[:, 0], -wear, -urgency, ~failed, ~replace[:, 0])).tolist()
+    due = [names[at] for at in order if replace[at, 0]]
+    sentences = [f"Replace {len(due)} of {len(names)} units now: {first_few(due, 10)}."]
+    sentences = sentences if due else [f"Replace none of the {len(names)} units now."]
+    interval = None if intervals is None else int(intervals.min())
+    if intervals is not None:
+        first = first_few((names[at] for at in order if intervals[at] == interval), 10)
+        sentences.append(
+            f"The next inspection is of {first}, in {counted(interval or 0, 'period')}."
+        )
+    return Advice(
+        names=[names[at] for at in order],
+        state=wear[order].tolist() if system.continuous else wear[order].astype(int).tolist(),
+        replace=replace[order, 0].astype(int).tolist(),
+        interval=interval,
+        next_best=None,
+        extra_cost=None,
+        summary=" ".join([*sentences, "The most urgent are listed first.", *_on_noise(system)]),
+        ages=ages[order, 0].astype(int).tolist() if aged else None,
+    )
+
+
+def _on_noise(system: System) -> list[str]:
+    noisy = any(group.gauge and group.gauge.noise for group in system.components)
+    remark = (
+        "Readings are noisy: from a file, wear is estimated from each unit's whole history. The "
+        "policy treats it as known."
+    )
+    return [remark] if noisy else []
 
 
 def _other_choice(

@@ -5,6 +5,8 @@ from contextlib import suppress
 from typing import Any
 from zipfile import ZipFile
 
+import numpy as np
+
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
 from mdpcbm.core.advice import Advice
@@ -16,7 +18,7 @@ from mdpcbm.core.rule import RULES, Rule
 from mdpcbm.core.slices import Slice
 from mdpcbm.engine.settings import TOOLBOX, Settings
 from mdpcbm.systems import slices, states
-from mdpcbm.systems.advice import system_advice
+from mdpcbm.systems.advice import advice_for_each, system_advice
 from mdpcbm.systems.deciders import Decider, RuleDecider, TableDecider
 from mdpcbm.systems.functions import FunctionDecider
 from mdpcbm.systems.grid import Marks, grid_space
@@ -41,6 +43,7 @@ class SystemFamily(Family):
 
     def __init__(self, system: System) -> None:
         self.model, self.inspected = system, system.inspection is not None
+        self.lifetimes = all(group.wear.lifetime for group in system.components)
 
     def check(self, settings: Settings) -> None:
         if self.inspected:
@@ -119,13 +122,17 @@ class SystemFamily(Family):
         return 1 - counts[FAILURE_PENALTY]
 
     def state_names(self, given: Sequence[str] | None) -> list[str]:
-        return self.model.labels if given is None else self.model.match(given, "state")
+        return self.model.labels if given is None else states.unit_names(self.model, given, "state")
 
-    def state(self, entries: Any) -> Floats:
+    def state(self, entries: Any, names: list[str]) -> Floats:
+        if len(names) > self.model.size:
+            return np.concatenate([states.system_state(self.model, [each]) for each in entries])
         return states.system_state(self.model, entries)
 
     def latest_state(self, readings: Any) -> dict[str, float]:
-        return states.latest_wear(self.model, readings)
+        from mdpcbm.systems.latest import latest_wear
+
+        return latest_wear(self.model, readings)
 
 
 class SystemRegime(Regime):
@@ -143,6 +150,8 @@ class SystemRegime(Regime):
         return Row.of(name, self.policy, priced.estimate, grid_error=priced.grid_error)
 
     def advise(self, names: list[str], state: Floats, period: int, ages: Any) -> Advice:
+        if len(names) > self._decider.system.size:
+            return advice_for_each(self._decider, names, state, period, ages)
         return system_advice(self._decider, names, state, period, ages)
 
     def instructions(self) -> list[str]:

@@ -163,6 +163,8 @@ def _sections(
         advice.append(_text(f"Where a simple rule is preferred, the best is {best.name}:"))
         advice.append(_list(family.follow(best.policy).instructions()))
     yield _section("Recommendation", *advice)
+    if cautions := family.model.warnings:
+        yield _section("Warnings from the fit", _list(list(cautions)))
     cards = (f"<div><b>{value}</b><span>{escape(name)}</span></div>" for value, name in figures)
     yield f'<div class="figures">{"".join(cards)}</div>'
 
@@ -222,7 +224,8 @@ def _settings(fields: dict[str, Any]) -> str:
         if isinstance(item, dict):
             return f"({_settings(item)})"
         if isinstance(item, list):
-            return ", ".join(map(value, item)) if len(str(item)) < 400 else "as in the model file"
+            parts = (f"({value(each)})" if isinstance(each, list) else value(each) for each in item)
+            return ", ".join(parts) if len(str(item)) < 400 else "as in the model file"
         if isinstance(item, str):
             return item
         return f"{item:,.6g}" if isinstance(item, float) else show(item)
@@ -233,6 +236,7 @@ def _settings(fields: dict[str, Any]) -> str:
 
 def _assumptions(family: Family) -> list[str]:
     fields = family.model.to_dict()
+    fields.pop("warnings", None)
     parts = fields.pop(family.wording.parts)
     whole = f"{fields['kind'].capitalize()}: {_settings(fields)}."
     return [whole, *(f"{part.pop('name')}: {_settings(part)}." for part in parts)]

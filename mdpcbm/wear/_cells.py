@@ -23,6 +23,24 @@ class Step(NamedTuple):
     evidence: Any = None
     prior: float = 0.0
 
+    def at(self, which: Any) -> "Step":
+        """Some of an array of steps."""
+        return self._replace(
+            shape=self.shape[which],
+            evidence=None if self.evidence is None else self.evidence[which],
+        )
+
+    def log_density(self, step: Floats, origin: Any) -> Floats:
+        from scipy.special import gammaln
+
+        shape, evidence = self.shape, self.evidence
+        power = (shape - 1) * np.log(step) - gammaln(shape)
+        if evidence is None:
+            return power + shape * np.log(self.rate) - self.rate * step
+        size = self.prior + origin
+        power += gammaln(shape + evidence) - gammaln(evidence) - shape * np.log(size)
+        return power - (shape + evidence) * np.log1p(step / size)
+
     def tail(self, distance: Floats, origin: Any) -> Floats:
         """The chance of a longer step."""
         from scipy.special import betainc, gammaincc
@@ -31,6 +49,14 @@ class Step(NamedTuple):
             return gammaincc(self.shape, self.rate * distance)
         size = self.prior + origin
         return betainc(self.evidence, self.shape, size / (size + distance))
+
+    def within(self, distance: Floats, origin: Any) -> Floats:
+        """One less the tail, with its digits kept where it is tiny."""
+        from scipy.special import betainc, gammainc
+
+        if self.evidence is None:
+            return gammainc(self.shape, self.rate * distance)
+        return betainc(self.shape, self.evidence, distance / (self.prior + origin + distance))
 
     def overshoot(self, distance: Floats, origin: Any) -> Floats:
         """E[(step - distance)+] for distances of at least 0."""

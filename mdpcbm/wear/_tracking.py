@@ -6,18 +6,23 @@ out by Gauss-Legendre quadrature. Without noise this is the exact likelihood.
 """
 
 import math
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from mdpcbm.base import threads
 from mdpcbm.base.arrays import Floats, Mask
-from mdpcbm.base.compiled import compiled
+from mdpcbm.base.compiled import compiled, lean
+from mdpcbm.wear._pace import Pace
 from mdpcbm.wear.law import History
 
 if TYPE_CHECKING:
     from mdpcbm.wear.gamma import Gamma
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+# A reading takes about as long as so many states of a sweep.
+_STATES_A_READING = 60
 
 
 class Tracked(NamedTuple):
@@ -28,6 +33,14 @@ class Tracked(NamedTuple):
     blur: Floats  # the deviation of that, apart from the step itself
     origin: Floats  # what the life had gained before the step
     log_density: Floats
+
+
+class _Pieces(NamedTuple):
+    """As in Pace."""
+
+    steady_starts: Floats
+    factors: Floats
+    slopes: Floats
 
 
 def exposures(law: "Gamma", history: History, first: Mask) -> tuple[Floats, Floats]:
@@ -41,21 +54,30 @@ def exposures(law: "Gamma", history: History, first: Mask) -> tuple[Floats, Floa
 def track(law: "Gamma", history: History, first: Mask, noise: float) -> Tracked:
     """`history` may hold several lives, each from a `first` reading. One of exactly 0 at age 0 is
     taken as known."""
-    curve, known = law.curve(), first & (history.ages == 0) & (history.wear == 0)
-    speed = curve.speed(history.wear) if curve else np.ones(len(first))
-    readings = curve.steady(history.wear) if curve else np.array(history.wear)
-    errors = np.where(known, 0.0, noise / speed)
+    curve = law.curve() or Pace(np.zeros(1), np.ones(1))
+    readings, known = curve.steady(history.wear), first & (history.ages == 0) & (history.wear == 0)
+    pieces = _Pieces(curve.steady_starts, curve.factors, curve.slopes)
     evidence = law.unit_variation**-2 if law.unit_variation else 0.0
     found = Tracked(*np.zeros((5, len(first))))
-    _filter(readings, errors, first, *exposures(law, history, first), law.rate, evidence, found)
-    found.log_density[~first] -= np.log(speed[~first])
+    shapes, seen = exposures(law, history, first)
+    noises, count = noise * ~known, threads.count(_STATES_A_READING * len(first))
+    starts = np.append(np.flatnonzero(first), len(first))
+    cuts = starts[np.searchsorted(starts, np.linspace(0, len(first), count + 1))].tolist()
+
+    def follow(span: tuple[int, int]) -> None:
+        _filter(span, readings, noises, pieces, first, shapes, seen, law.rate, evidence, found)
+
+    threads.run(follow, pairwise(cuts), count)
+    found.log_density[~first] -= np.log(curve.speed(history.wear[~first]))
     return found
 
 
 @compiled
 def _filter(
+    span: tuple[int, int],
     readings: Floats,
-    errors: Floats,
+    noises: Floats,
+    pace: _Pieces,
     first: Mask,
     shapes: Floats,
     seen: Floats,
@@ -64,10 +86,10 @@ def _filter(
     found: Tracked,
 ) -> None:
     level = variance = start = 0.0
-    for at in range(len(readings)):
+    for at in range(*span):
         if first[at]:
             level = start = found.level[at] = readings[at]
-            variance = errors[at] ** 2
+            variance = (noises[at] / _speed(pace, level)) ** 2
             continue
         shape, gain, origin = shapes[at], readings[at] - level, max(level - start, 0.0)
         size = 0.0
@@ -75,13 +97,24 @@ def _filter(
             # A unit that is more worn than estimated is also faster than estimated.
             size = evidence / rate + origin
             variance *= (1 + shape / (evidence + seen[at])) ** 2
-        blur = variance + errors[at] ** 2
+        # The error is scaled where the wear is expected. Where it is read would be no density.
+        expected = level + shape * (size / (evidence + seen[at]) if size else 1 / rate)
+        blur = variance + (noises[at] / _speed(pace, expected)) ** 2
         density, mean, spread = _step(gain, blur, shape, rate, evidence + seen[at], size)
         trust = variance / blur
         level += mean + trust * (gain - mean)
         variance = (1 - trust) ** 2 * spread + (1 - trust) * variance
         found.level[at], found.gain[at], found.origin[at] = level, gain, origin
         found.blur[at], found.log_density[at] = math.sqrt(blur), density
+
+
+@lean
+def _speed(pace: _Pieces, steady: float) -> float:
+    piece = len(pace.factors) - 1
+    while piece and pace.steady_starts[piece] > steady:
+        piece -= 1
+    factor = pace.factors[piece]
+    return factor / (1 - pace.slopes[piece] * factor * (steady - pace.steady_starts[piece]))
 
 
 @compiled

@@ -16,8 +16,8 @@ from mdpcbm.wear._pace import Pace
 from mdpcbm.wear.law import History, WearLaw
 from mdpcbm.wear.scale import Scale
 
-MOST_VARIATION, AGE_POWERS = 0.95, (0.1, 10.0)
-_Factor = Annotated[Positive, Field(ge=1e-4, le=1e4)]
+MOST_VARIATION = 0.95
+_Factor = Annotated[Positive, Field(ge=1e-6, le=1e6)]
 # A grid follows ages until this share of components is left, by unit and by chance.
 _LEFT = 0.002
 # Where things are in `parameters`. Four numbers for each piece of the pace follow.
@@ -41,7 +41,7 @@ class Gamma(WearLaw):
     shape: Positive
     rate: Positive
     pace: Annotated[tuple[tuple[NonNegative, _Factor], ...], Field(min_length=2)] | None = None
-    age_power: Annotated[Positive, Field(ge=AGE_POWERS[0], le=AGE_POWERS[1])] | None = None
+    age_power: Annotated[Positive, Field(ge=0.1, le=10)] | None = None
     age_scale: Positive | None = None
     unit_variation: Annotated[Positive, Field(ge=1e-3, le=MOST_VARIATION)] | None = None
     continuous: ClassVar[bool] = True
@@ -181,6 +181,22 @@ class Gamma(WearLaw):
 
         first = np.arange(len(history.ages)) == 0
         return float(self.unsteady(track(self, history, first, noise).level[-1:])[0])
+
+    def quantiles(self, ages: Floats, shares: Floats, noise: float) -> Floats:
+        """From a lattice of the step's and the error's own quantiles."""
+        from scipy.special import betaincinv, gammaincinv, ndtri
+
+        places = (np.arange(60) + 0.5)[:, None] / 60
+        step = self.step(self.accumulated(ages) + 1e-12, 0.0)
+        if step.evidence is None:
+            steady = gammaincinv(step.shape, places if noise else shares[:, None]) / self.rate
+        else:
+            share = betaincinv(step.shape, step.evidence, places if noise else shares[:, None])
+            steady = step.prior * share / (1 - share)
+        wear = self.unsteady(steady)
+        if not noise:
+            return wear
+        return np.quantile(wear + noise * ndtri(places)[:, None], shares, axis=(0, 1))
 
     def check_system(self, field: str, size: int, load_sharing: float) -> None:
         if self.unit_variation and load_sharing and size > 1:

@@ -93,6 +93,10 @@ class WearLaw(Description):
         """Today's wear, estimated from one life's readings with errors of this deviation."""
         raise NotImplementedError
 
+    def quantiles(self, ages: Floats, shares: Floats, noise: float) -> Floats:
+        """For the laws that `fit` gives: a row for each share, of readings at these ages."""
+        raise NotImplementedError
+
     def needs_sliver(self, load: float) -> bool:
         """Whether most steps are so tiny that a component which has just left "new" would gain half
         a cell of wear by being spread over the first. It then gets a sliver of a cell to itself."""

@@ -74,6 +74,16 @@ class Poisson(WearLaw):
             belief /= belief.sum()
         return float(belief.argmax())
 
+    def quantiles(self, ages: Floats, shares: Floats, noise: float) -> Floats:
+        from scipy.stats import poisson
+
+        if not self.pace:
+            return np.nan_to_num(poisson.ppf(shares[:, None], self.mean * ages))
+        rates = np.array(self.climbing_rates(len(self.pace)))
+        chances = np.array([stage_matrix(rates, age)[0] for age in ages])
+        chances = chances @ misreadings(len(rates), noise) if noise else chances
+        return (chances.cumsum(axis=1) < shares[:, None, None]).sum(axis=2).astype(float)
+
     def check_levels(self, failure_level: float) -> None:
         super().check_levels(top := failure_level)
         if self.pace and len(self.pace) != top:
