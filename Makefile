@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint package tables figures reproduce bench notebooks clean
+.PHONY: demo install test lint package tables figures reproduce bench bench-fit notebooks clean
 
 demo: install  ## solve the example to a cost table and a heatmap
 	@mkdir -p out
@@ -31,6 +31,9 @@ reproduce: install  ## both; fails if a value drifts from its reference
 
 bench: $(VENV)/.bench  ## measure speed and memory into results/benchmark/
 	$(BIN)/python -m benchmarks $(BENCH)
+
+bench-fit: install  ## measure the decisions that fits lead to, into docs/wear-laws.md
+	$(BIN)/python -m benchmarks.fitting $(BENCH)
 
 notebooks: $(VENV)/.dev  ## run the notebooks and store their pictures
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --inplace notebooks/*.ipynb

@@ -1,4 +1,4 @@
-"""Every reference value of the five studies, and the committed tables."""
+"""Every reference value of the studies, and the committed tables."""
 
 import dataclasses
 import re
@@ -18,7 +18,7 @@ NUMBER = re.compile(r"([-+]?\d+\.\d+)")
 @pytest.mark.parametrize("study", STUDIES)
 def test_no_value_drifts_and_the_committed_tables_are_current(cli, study):
     found = cli(f"reproduce tables --study {study} -o out --json").json
-    assert found["checked"] >= 40
+    assert found["checked"] >= (9 if study == "outside" else 40)
     assert found["drifted"] == []
     committed = {path.name for path in (RESULTS / study).iterdir() if path.suffix != ".png"}
     assert {Path(path).name for path in found["files"]} == committed

@@ -135,7 +135,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("reproduce", "rebuild the published studies, and check for drift", model=False)
     add("what", nargs="?", choices=["all", "tables", "figures"], default="all")
-    add("--study", choices=["load-sharing", "clustering", "imperfect", "inspections"])
+    add("--study", choices=["load-sharing", "clustering", "imperfect", "inspections", "outside"])
     add("-o", "--output", metavar="FOLDER", default="results", help="(default: results)")
     return parser
 

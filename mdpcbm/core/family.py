@@ -112,7 +112,8 @@ class Family(Protocol):
     def state_names(self, given: Sequence[str] | None) -> list[str]:
         """The names of a state's entries in order, taken from the `given` ones if there are any."""
 
-    def state(self, entries: Any, names: list[str]) -> Floats: ...
+    def state(self, entries: Any, names: list[str], ages: Any) -> Floats:
+        """Refuse, before any work, what is no state or lacks the ages that it needs."""
 
     def latest_state(self, readings: "Readings") -> dict[str, float]: ...
 

@@ -11,6 +11,7 @@ EXAMPLES = {
     "fleet": "twenty units with an alert and an alarm (de Jonge et al., 2016)",
     "imperfect-fleet": "false signals, imperfect repair, and units that may be weak",
     "wear-readings": "synthetic wall thickness readings of two pumps, for fit",
+    "lifetimes": "synthetic lifetimes of seals, some still in service, for fit",
     "signal-log": "a synthetic log of a fleet's signals, for fit",
 }
 

@@ -92,6 +92,8 @@ def maximise(
                 axes = axes @ np.linalg.cholesky(np.linalg.inv(information))
                 if near and (covariance := axes @ axes.T).diagonal().max() < 1e3:
                     return Maximum(at, covariance, float(terms(at).sum()))
+            elif level and len(doubt(at)):  # too flat for differences, but the prior holds it
+                return Maximum(at, axes @ axes.T, float(terms(at).sum()))
     raise InputError(
         "value", "the readings are too few or too regular to settle the fit; give more of them"
     )

@@ -129,7 +129,7 @@ class FleetFamily(Family):
     def state_names(self, given: Sequence[str] | None) -> list[str]:
         return self.model.stages
 
-    def state(self, entries: Any, names: list[str]) -> Floats:
+    def state(self, entries: Any, names: list[str], ages: Any) -> Floats:
         return fleet_state(self.model, entries).astype(float)
 
     def latest_state(self, readings: Any) -> dict[str, float]:

@@ -73,7 +73,7 @@ def find_lives(
         (readings.doubts if fails and not alike else notes).append(message)
     rows["wear"] -= new
     rate = steps["gain"].sum() / steps["length"].sum()
-    return Lives(with_ages(rows, rate, readings.dated), sign * new + 0.0, falling)
+    return Lives(with_ages(rows, rate, readings.dated, guessed), sign * new + 0.0, falling)
 
 
 def split_lives(
@@ -138,6 +138,12 @@ def _anchor(
         off = (late["wear"] - base).sum() - rate * span
         spread = np.sqrt(variance * span * (1 + span / steps["length"].sum()))
         agrees = abs(off) <= min(_OFF * spread, rate * span) and (new is not None or not falling)
+        # If the new value is known, so is the first stretch, however the rate changes later. A law
+        # that was not fitted to it could say anything about young parts.
+        soon = late["time"].max() <= 2 * steps["length"].median()
+        agrees |= new is not None and (
+            soon or 1 / _PLAUSIBLE_AGE < 1 + off / (rate * span) < _PLAUSIBLE_AGE
+        )
         if agrees and len(at_zero) <= len(late):
             origin = late.assign(time=0.0, wear=base)
             origin = origin.assign(age=0.0) if "age" in origin else origin
@@ -162,9 +168,10 @@ def _anchor(
     return rows, new, guessed
 
 
-def with_ages(rows: pd.DataFrame, rate: float, dated: bool) -> pd.DataFrame:
+def with_ages(rows: pd.DataFrame, rate: float, dated: bool, guessed: bool = False) -> pd.DataFrame:
     """A life's first age comes from a column of ages, a clock that began with the part, or the
-    replacement before it. Failing those, it is what the wear suggests at this usual `rate`."""
+    replacement before it. Failing those, it is what the wear suggests at this usual `rate`. If the
+    new value was `guessed`, ages count from when parts showed it, whatever a clock says."""
     firsts = rows.drop_duplicates("life").set_index("life")
     suggested = firsts["wear"].clip(lower=0) / rate
     slack = steps_of(rows)["length"].median() if len(rows) > len(firsts) else 0.0
@@ -173,6 +180,7 @@ def with_ages(rows: pd.DataFrame, rate: float, dated: bool) -> pd.DataFrame:
     stated = clock.between(0, _PLAUSIBLE_AGE * suggested + slack)
     stated &= (clock > 0) | (suggested <= 3 * slack)
     ages = clock.where(stated, suggested.clip(upper=firsts["since"].where(firsts["renewed"])))
+    ages = ages.clip(upper=suggested.where(opening & guessed))
     known = stated | firsts["renewed"] | (suggested <= slack)
     if "age" in rows:
         # Beside dates, ages may be in any unit.

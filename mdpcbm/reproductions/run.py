@@ -10,7 +10,7 @@ from mdpcbm.base.result import Result
 from mdpcbm.base.tables import Table
 from mdpcbm.views.canvas import save
 
-STUDIES = ("load-sharing", "clustering", "imperfect", "inspections")
+STUDIES = ("load-sharing", "clustering", "imperfect", "inspections", "outside")
 
 
 @dataclass(frozen=True)

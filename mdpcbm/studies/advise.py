@@ -56,8 +56,8 @@ def advise(
     if isinstance(state, Mapping):
         ages = getattr(state, "ages", None) if ages is None else ages
         names = family.state_names([str(name) for name in state])
-    seen = family.state(_in_order("state", state, names), names)
     ages = _in_order("ages", ages, names)
+    seen = family.state(_in_order("state", state, names), names, ages)
     for warning in model.warnings or ():
         warnings.warn(f"from the fit: {warning}", InputWarning, stacklevel=2)
     regime = None if policy is None else family.follow(policy)

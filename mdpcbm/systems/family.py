@@ -124,7 +124,9 @@ class SystemFamily(Family):
     def state_names(self, given: Sequence[str] | None) -> list[str]:
         return self.model.labels if given is None else states.unit_names(self.model, given, "state")
 
-    def state(self, entries: Any, names: list[str]) -> Floats:
+    def state(self, entries: Any, names: list[str], ages: Any) -> Floats:
+        if ages is None or len(names) == self.model.size:
+            states.system_ages(self.model, ages)
         if len(names) > self.model.size:
             return np.concatenate([states.system_state(self.model, [each]) for each in entries])
         return states.system_state(self.model, entries)

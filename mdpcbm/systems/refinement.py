@@ -21,6 +21,8 @@ Outcome = TypeVar("Outcome", Optimum, Priced)
 
 # The estimate is itself uncertain, so the aim is well inside the promised 0.1%.
 _AIM, _PROMISE = 4e-4, 1e-3
+# With ages a grid has two directions for each component, and cannot be as fine.
+_AGED_PROMISE = 1e-2
 _COARSE = 20
 _MOST_CELLS, _MOST_STATES, REFINED_BYTES = 1000, 2_000_000, 1_500_000_000
 # Cycles that ages keep regular take many more sweeps.
@@ -77,7 +79,7 @@ def refine(
     if cells < _COARSE and _affordable(system, space(4 * cells), planned, periods):
         # Still coarser grids say little about so coarse a one, but a finer one is within reach.
         error = 1.25 * abs(run(space(4 * cells)).estimate.cost - cost)
-    if error > _PROMISE * cost and not system.cells:
+    if error > (_AGED_PROMISE if system.needs_ages else _PROMISE) * cost and not system.cells:
         warnings.warn(
             f"{cells} cells leave an estimated grid error of {error / (cost or error):.2%}; "
             "use a longer period, set more cells if memory allows, or check with simulate",

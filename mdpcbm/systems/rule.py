@@ -128,7 +128,7 @@ def wear_in_words(group: Component, wear: float) -> str:
     if group.wear.lifetime:
         return "any age"
     text = f"wear {wear:.3g}" if group.continuous else f"level {wear:g}"
-    if gauge := group.gauge:
+    if (gauge := group.gauge) and (gauge.new or gauge.falling):
         text += f" (a reading of {gauge.new + (-wear if gauge.falling else wear):.4g})"
     return text
 

@@ -41,7 +41,7 @@ def plot_fit(fit: Fit, ax: Axes | None = None) -> Axes:
             highest = min(ax.get_ylim()[1], 1.3 * fit.data["wear"].max())
             ax.set_ylim(min(fit.data["wear"].min(), 0) - 0.05 * highest, highest)
     if any(BADLY in warning for warning in fit.warnings):
-        ax.set_title(f"{ax.get_title()}: a poor fit, see the warning")
+        ax.set_title(f"{ax.get_title()}: a poor fit, see the warning", fontsize="medium")
     return ax
 
 
@@ -58,7 +58,7 @@ def _draw_paths(fit: Fit, ax: Axes, name: str, colour: Any) -> None:
     ages = np.linspace(0, max(path[-1, 0] for path in paths), 200)
     noise = (fit.gauge and fit.gauge.noise) or 0.0
     band = fit.wear.quantiles(ages, np.array([0.05, 0.5, 0.95]), noise)
-    shown = f"readings of {len(paths)} lives"
+    shown = f"readings of {len(paths)} {'lives' if paths[1:] else 'life'}"
     shown += f" out of {len(lives):,}" if len(paths) < len(lives) else ""
     ax.fill_between(ages, band[0], band[2], color=colour, alpha=0.2, lw=0, label=f"{name}90% band")
     ink = colour if name else canvas.INK

@@ -122,11 +122,14 @@ class SystemChain:
         last_resort = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
         aged = any(scale.ages for scale in dynamics.space.scales)
         mixing = [Accelerator(Anderson(self.size), patience=40)] if aged and not last_resort else []
+        if intervals is None and policy_iteration.sparse_enough(dynamics.system, dynamics.space):
+            exact = policy_iteration.SparsePolicyIteration(dynamics, self.discount, self._choices)
+            return [Accelerator(exact, patience=8), *mixing]
         if not worth_correcting(dynamics.system):
             return mixing + last_resort
         if intervals is None and policy_iteration.affordable(dynamics):
-            exact = policy_iteration.PolicyIteration(dynamics, self.discount, self._choices)
-            last_resort = [Accelerator(exact, patience=20)]
+            small = policy_iteration.PolicyIteration(dynamics, self.discount, self._choices)
+            last_resort = [Accelerator(small, patience=20)]
         # Many passes on one sweep's choices can run away when those change; one pass cannot.
         many, one = (
             DefectCorrection(dynamics, self.discount, self._choices, intervals, most_passes)

@@ -9,6 +9,7 @@ from mdpcbm.systems.model import System
 from mdpcbm.systems.space import Axis, StateSpace
 from mdpcbm.systems.tiled.dynamics import total_climbing_rate, uniformised, worth_correcting
 from mdpcbm.systems.tiled.expectation import poisson_terms
+from mdpcbm.systems.tiled.policy_iteration import sparse_enough
 from mdpcbm.wear.scale import Scale
 
 # Nine vectors of floats and one of indices, the policy as it is built, and small temporaries.
@@ -29,7 +30,8 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
     if system.inspection:
         per_state += 8 * (system.max_interval + 1) + 8 * system.max_interval * planned
     elif any(scale.ages for scale in space.scales):
-        per_state += 16 * (anderson.MEMORY + 2)
+        # Mixing steps; and for lifetimes a sparse matrix, its factor and a Krylov basis.
+        per_state += 16 * (anderson.MEMORY + 2) + (600 if sparse_enough(system, space) else 0)
     loads = system.size if system.wear_varies_with_working else 1
     if uniformised(system, space):
         terms = poisson_terms(total_climbing_rate(system))
