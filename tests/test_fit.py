@@ -114,7 +114,7 @@ def test_rounding_and_noise_do_not_throw_the_fit():
     frame = synthetic.wear(2, 60, 25, shape=1.5, rate=4)
     noise = np.random.default_rng(0).normal(0, 0.01, len(frame))
     fitted = mdpcbm.fit(frame.assign(wear=(frame["wear"] + noise).round(2)))
-    assert noted(fitted, "rounding or noise")
+    assert noted(fitted, "count as gains of at most")
     assert fitted.wear.mean == pytest.approx(1.5 / 4, rel=0.05)
     assert fitted.wear.shape == pytest.approx(1.5, rel=0.12)
 
@@ -137,7 +137,7 @@ def test_falling_grades():
 )
 def test_a_bad_fit_draws_a_warning(frame, words):
     with pytest.warns(mdpcbm.InputWarning, match="fits badly"):
-        fitted = mdpcbm.fit(frame)
+        fitted = mdpcbm.fit(frame, law="gamma" if "wear" in frame else None)
     assert any(words in warning for warning in fitted.warnings)
     assert "poor fit" in mdpcbm.plot_fit(fitted).get_title()
 
@@ -160,7 +160,9 @@ def test_unfinished_stays_count_their_time():
     [
         (CLEAN[:3], {}, "value"),
         (CLEAN.assign(wear=1.5), {}, "value"),
-        (CLEAN.assign(wear=CLEAN["time"] * 0.37), {}, "value"),
+        (CLEAN, {"law": "gamma+speed"}, "law"),
+        (CLEAN[:13], {"law": "gamma+units"}, "law"),
+        (CLEAN, {"distribution": "weibull"}, "distribution"),
         (CLEAN.assign(wear=np.arange(104) % 2 + 0.5), {}, "direction"),
         (CLEAN, {"distribution": "poisson"}, "distribution"),
         (CLEAN, {"failure_level": -1}, "failure_level"),
@@ -239,14 +241,20 @@ def test_a_log_gives_a_fleets_counts():
 @tolerant
 @pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public data sets are not part of the project")
 def test_public_data():
-    assert law(mdpcbm.fit(PUBLIC / "gaaslasers_data.txt")) == pytest.approx(
-        (0.0287535, 14.1145), rel=1e-3
+    for name, options, known in (
+        ("gaaslasers_data.txt", {"law": "gamma"}, {"shape": 0.0287535, "rate": 14.1145}),
+        ("RP2017_crack-growth.csv", {}, {"shape": 20.092, "rate": 53.436}),
+        ("ShockAbsorber.txt", {}, {"shape": 3.1605, "scale": 27719}),
+        ("power_transformer.csv", {}, {"shape": 3.4660, "scale": 81.443}),
+        ("B0005.csv", {"time": 1, "value": 5}, {"net wear": 0.00318}),
+    ):
+        found = mdpcbm.fit(PUBLIC / name, **options).parameters
+        assert {key: found[key].estimate for key in known} == pytest.approx(known, rel=1e-3)
+    columns = {"unit": "V1", "time": "V2", "value": "V3"}
+    assert "pace" in mdpcbm.fit(PUBLIC / "VirklerData.csv", **columns).law
+    assert (
+        "accelerates" in mdpcbm.fit(PUBLIC / "VirklerData.csv", law="gamma", **columns).warnings[0]
     )
-    assert law(mdpcbm.fit(PUBLIC / "RP2017_crack-growth.csv")) == pytest.approx(
-        (20.092, 53.436), rel=1e-3
-    )
-    virkler = mdpcbm.fit(PUBLIC / "VirklerData.csv", unit="V1", time="V2", value="V3")
-    assert "accelerates" in virkler.warnings[0]
 
 
 @tolerant

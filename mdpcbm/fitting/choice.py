@@ -72,6 +72,7 @@ class Laws(Protocol):
     """The forms of one distribution, for one set of readings."""
 
     name: str
+    limit: float  # without noise, a step up to this counts as "at most this"
     # The values that each feature of a Form may take here, the plainest first.
     options: dict[str, list[Any]]
 

@@ -165,7 +165,7 @@ def _wear_fitter(
         raise InputError("distribution", f"poisson takes up to {_MOST_GRADES} grades; use gamma")
     if graded and not distribution:
         table.notes.append("The values are a few whole numbers, so they are taken as grades.")
-    lives = find_lives(table, start, direction, graded, failure_level is not None)
+    lives = find_lives(table, start, direction, graded, failure_level)
     top = None
     if failure_level is not None:
         top = (lives.new - failure_level) if lives.falling else (failure_level - lives.new)

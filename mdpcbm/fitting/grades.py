@@ -22,7 +22,7 @@ class PoissonLaws:
     Without a failure level, wear may go on beyond the worst grade seen.
     """
 
-    name = "poisson"
+    name, limit = "poisson", 0.0
 
     def __init__(self, paths: Paths, top: float | None, period: float, sharing: bool) -> None:
         self._period, self._sharing, self._open = period, sharing, top is None

@@ -39,7 +39,6 @@ class GammaLaws:
         self._digit, self._age_scale = resolution(paths.wear), float(paths.ages.mean())
         self._lengths, self._excess = lengths, gains - self._rate * lengths
         back, ties = gains < -self._digit / 2, np.abs(gains) < self._digit / 2
-        # Without noise in the law, a step up to this counts as "at most this".
         self.limit = max(self._digit / 2, -gains[back].mean() if back.any() else 0.0)
         self.limit = self.limit if back.any() or ties.any() else 0.0
         needed = self.limit > _FINE * gains.mean() / 2 or back.mean() > _RARE

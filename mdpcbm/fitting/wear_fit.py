@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mdpcbm.base.errors import InputError, first_few
+from mdpcbm.base.errors import InputError
 from mdpcbm.base.tables import listed_names
 from mdpcbm.fitting.checks import judge
 from mdpcbm.fitting.choice import FEATURES, Laws, choose, insist, name_of
@@ -30,7 +30,7 @@ def fit_wear(
 ) -> dict[str, Any]:
     """The fields of a Fit."""
     warnings: list[str] = []
-    rows = _on_the_scale(lives.rows, top, warnings) if graded else lives.rows
+    rows = lives.rows
     if graded and law and "noise" not in law:
         highest = rows.groupby("life")["wear"].cummax()
         if lowered := int((highest > rows["wear"]).sum()):
@@ -68,6 +68,11 @@ def fit_wear(
     form, fitted = choice.form, laws.final(choice.form, choice.found.at)
     wear = type(fitted.wear)(**dict(fitted.wear))
     coverage, misfits = judge(laws, laws.law(form, choice.found.at), paths.sample(_JUDGED))
+    small = int((paths.across(paths.wear) <= laws.limit).sum())
+    if laws.limit and not form.noise:
+        notes.append(
+            f"{small:,} tie(s) or small step(s) count as gains of at most {laws.limit:.3g}."
+        )
     if choice.steps < paths.steps:
         notes.append(f"The law was fitted to an even sample of {choice.steps:,} steps.")
     if fitted.noise and not fitted.load_sharing:
@@ -112,22 +117,6 @@ def note_long_life(life: float, period: float, notes: list[str]) -> None:
             f"A life lasts about {life:,.0f} periods. Unless parts are looked at that often, a "
             f"period such as {float(f'{period * life / 30:.1g}'):g} solves faster and more closely."
         )
-
-
-def _on_the_scale(rows: pd.DataFrame, top: float | None, warnings: list[str]) -> pd.DataFrame:
-    """Grades beyond failure count as failure, unless a gap in the scale shows them to be codes."""
-    if top is None or not (beyond := rows["wear"] > top).any():
-        return rows
-    used = set(rows["wear"])
-    end = next(grade for grade in range(int(top), int(max(used)) + 1) if grade + 1 not in used)
-    codes = rows["wear"] > end
-    for found, what in ((codes, "left out as codes"), (beyond & ~codes, "counted as failures")):
-        if found.any():
-            warnings.append(
-                f"{found.sum():,} grade(s) lie beyond the failure level, and were {what} "
-                f"(line {first_few(rows['line'][found], 12)})."
-            )
-    return rows[~codes].assign(wear=rows["wear"].clip(upper=top))
 
 
 def usable_paths(rows: pd.DataFrame, ceiling: float | None, notes: list[str]) -> Paths:

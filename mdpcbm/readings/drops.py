@@ -47,6 +47,21 @@ def without_placeholders(rows: pd.DataFrame, falling: bool, doubts: list[str]) -
     return rows
 
 
+def on_the_scale(rows: pd.DataFrame, worst: float, doubts: list[str]) -> pd.DataFrame:
+    """Grades beyond failure count as failure, unless a gap in the scale shows them to be codes."""
+    beyond, end, used = rows["wear"] > worst, worst, set(rows["wear"])
+    while end + 1 in used:
+        end += 1
+    codes = rows["wear"] > end
+    for found, what in ((codes, "left out as codes"), (beyond & ~codes, "counted as failures")):
+        if found.any():
+            doubts.append(
+                f"{found.sum():,} grade(s) lie beyond the failure level, and were {what} "
+                f"(line {first_few(rows['line'][found], 12)})."
+            )
+    return rows.assign(wear=rows["wear"].clip(upper=worst))[~codes]
+
+
 def without_slips(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Leave out single mistyped readings, which would pass for a jump and a replacement."""
     rows = _in_order(rows)

@@ -62,7 +62,11 @@ def status_column(sheet: Sheet) -> str | None:
 
 def _unit_columns(sheet: Sheet) -> list[str]:
     named = (c for c in sheet.body if "unit" in names.roles_of(c, exact=True))
-    return sheet.unit_columns() or [c for c in named if not _called(names.COUNTS, [c])][:1]
+    found = sheet.unit_columns() or [c for c in named if not _called(names.COUNTS, [c])][:1]
+    labels = (
+        c for c in sheet.body if sheet.body[c].is_unique and not cells.holds_data(sheet.body[c])
+    )
+    return found or [c for c in labels if not _called(names.STATUS, [c])][:1]
 
 
 def _unit_repeats(sheet: Sheet) -> bool:

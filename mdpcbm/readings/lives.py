@@ -8,7 +8,13 @@ import pandas as pd
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
 from mdpcbm.readings.columns import Readings
-from mdpcbm.readings.drops import MIXED, mark_lives, without_placeholders, without_slips
+from mdpcbm.readings.drops import (
+    MIXED,
+    mark_lives,
+    on_the_scale,
+    without_placeholders,
+    without_slips,
+)
 
 _CLEAR_MAJORITY, _CLEAR_TREND = 0.58, 0.65
 # Whole numbers with no more distinct values than this are taken as condition grades.
@@ -42,9 +48,13 @@ def looks_graded(values: Floats) -> bool:
 
 
 def find_lives(
-    readings: Readings, start: float | None, direction: str | None, graded: bool, fails: bool
+    readings: Readings,
+    start: float | None,
+    direction: str | None,
+    graded: bool,
+    failure: float | None,
 ) -> Lives:
-    """With a failure level (`fails`), a guess at the new value decides how long lives are."""
+    """With a reading for `failure`, a guess at the new value decides how long lives are."""
     notes = readings.notes
     falling = direction == "falling" if direction else _falls(readings.rows)
     if falling:
@@ -56,6 +66,8 @@ def find_lives(
     rows = readings.rows.assign(wear=sign * readings.rows["value"])
     if not graded:
         rows = without_slips(without_placeholders(rows, falling, readings.doubts), notes)
+    elif failure is not None and (rows["wear"] < sign * failure).any():
+        rows = on_the_scale(rows, sign * failure, readings.doubts)
     rows = split_lives(rows, new, graded, readings)
     steps = steps_of(rows)
     if len(steps) < 3 or steps["gain"].sum() <= 0:
@@ -70,7 +82,7 @@ def find_lives(
         # Lives that begin alike speak for themselves.
         firsts = rows.groupby("life")["wear"].first()
         alike = len(firsts) > 2 and (firsts - new).median() <= steps["gain"].abs().mean()
-        (readings.doubts if fails and not alike else notes).append(message)
+        (readings.doubts if failure is not None and not alike else notes).append(message)
     rows["wear"] -= new
     rate = steps["gain"].sum() / steps["length"].sum()
     return Lives(with_ages(rows, rate, readings.dated, guessed), sign * new + 0.0, falling)

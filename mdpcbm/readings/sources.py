@@ -41,8 +41,10 @@ def find_delimiter(text: str, given: str | None) -> str:
     lines = [line[:2000] for line in text[:500_000].splitlines() if line.strip()][:SAMPLE_ROWS]
     # One that splits no more than a title or a few remarks is none.
     possible = [d for d in _DELIMITERS.values() if 2 * sum(d in x for x in lines) > len(lines)]
-    if len(possible) > 1:  # spaces belong to names and dates, and a header has no decimal commas
-        possible = [d for d in possible if d != " " or not _in_every(possible[0], lines)]
+    # Spaces belong to names and dates, unless all that competes is a comma between digits.
+    commas = [bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in lines]
+    if possible != [",", " "] or commas[0] or 2 * sum(commas) > len(commas):
+        possible = [d for d in possible if d != " "] or possible
     if len(possible) < 2:
         return possible[0] if possible else "\t"
     import clevercsv
@@ -52,12 +54,6 @@ def find_delimiter(text: str, given: str | None) -> str:
         shown = " or ".join(name for name, each in _DELIMITERS.items() if each in possible)
         raise InputError("delimiter", f"could be a {shown}; choose one with --delimiter")
     return dialect.delimiter
-
-
-def _in_every(delimiter: str, lines: list[str]) -> bool:
-    """Whether it stands somewhere other than between two digits, in most lines or the first."""
-    apart = [bool(re.search(rf"(?<!\d)\{delimiter}|\{delimiter}(?!\d)", line)) for line in lines]
-    return apart[0] or 2 * sum(apart) > len(apart)
 
 
 def text_rows(text: str, delimiter: str) -> Iterator[Row]:
