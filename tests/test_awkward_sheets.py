@@ -72,7 +72,6 @@ def test_empty_newest_rows_and_unsaved_formulas_draw_a_warning(file):
         ("status", 1, 0),
         ("censored", "no", "yes"),
         ("Outcome", "Failed", "still in service"),
-        ("Mode", "Bearing", "Censored"),
     ],
 )
 def test_lifetimes_however_their_end_is_called(file, name, yes, no):
@@ -185,11 +184,8 @@ def test_a_column_names_units_only_if_the_table_needs_it():
 
 def test_two_columns_may_name_the_unit():
     table = EVEN.assign(unit=np.repeat(["a", "b"] * 2, 13), hall=np.repeat(["East", "West"], 26))
-    assert (
-        law(table, unit="hall,unit")
-        == law(table, unit=["hall", "unit"]).expected
-        == law(EVEN).expected
-    )
+    for columns in ("hall,unit", ["hall", "unit"]):
+        assert law(table, unit=columns) == law(EVEN).expected
     assert warned("'hall,unit' together", table).units == 4
 
 
@@ -373,3 +369,82 @@ def test_a_known_table_comes_back_or_the_doubt_is_named(file, seed):
         assert rows["value"].to_numpy() == pytest.approx(wear[np.argsort(names)].ravel())
         assert list(rows["time"] - rows["time"].min()) == list(np.tile(times - times[0], units))
     assert refusal is None or "--dates" in refusal or "--decimal" in refusal
+
+
+@pytest.mark.parametrize(
+    ("name", "yes", "no", "warning"),
+    [
+        ("status", "Failed", "Active", None),
+        ("status", "Not working", "Working", None),
+        ("status", "Out of service", "In service", None),
+        ("status", "Failed", "Didn't fail", None),
+        ("cens", 0, 1, None),
+        ("censored", "", "x", None),
+        ("Mode", "Bearing", "Censored", "'bearing' as failures"),
+        ("status", 2, 1, "as R does"),
+        ("status", "Failed", "Replaced", "'replaced' as lives that did not"),
+    ],
+)
+def test_no_label_is_taken_for_a_failure_in_silence(name, yes, no, warning):
+    table = LIVES[["hours"]].assign(**{name: np.where(LIVES["failed"], yes, no)})
+    wear = (warned(warning, table) if warning else mdpcbm.fit(table)).wear
+    assert (wear.shape, wear.scale) == law(LIVES)
+
+
+def test_a_third_kind_of_label_is_refused_by_line():
+    labels = np.where(LIVES["failed"], "Failed", "Censored").astype(object)
+    labels[4] = "Scrapped"
+    with pytest.raises(mdpcbm.InputError, match=r"line 5.*'scrapped'"):
+        mdpcbm.fit(LIVES.assign(failed=labels))
+
+
+@pytest.mark.parametrize(
+    "name", ["S/N", "Weight (kg)", "Entered by", "Repair duration", "Design life"]
+)
+def test_side_columns_are_neither_lives_nor_counts_nor_entries(name):
+    assert law(LIVES.assign(**{name: np.arange(3, 43)})) == law(LIVES).expected
+
+
+def test_counts_under_other_names():
+    counts = np.resize([1, 3, 2], 40)
+    truth = law(LIVES.assign(count=counts))
+    wear = warned("'Number' as count", LIVES.assign(Number=counts)).wear
+    assert (wear.shape, wear.scale) == truth
+    pair = {"Failed": counts * LIVES["failed"], "Suspended": counts * ~LIVES["failed"]}
+    assert law({"hours": LIVES["hours"], **pair}) == truth.expected
+
+
+@pytest.mark.filterwarnings("ignore:.*read as a clock")
+def test_a_log_in_any_order_and_with_inspections():
+    table = LIVES.assign(failed=LIVES["failed"] & (LIVES.index % 4 < 3))
+    log = pd.DataFrame(
+        {"unit": table.index // 4, "days": table["hours"].groupby(table.index // 4).cumsum()}
+    )
+    log["event"] = np.where(table["failed"], "replaced after failure", "replaced on schedule")
+    log.loc[3::4, "event"] = "end"
+    looks = pd.concat([log, log.assign(days=log["days"] - 5, event="ok")]).sort_values("days")
+    for written in (log, log[::-1], looks):
+        assert law(written) == law(table).expected
+
+
+def test_todays_life_is_the_latest_wherever_it_stands():
+    model = mdpcbm.fit(LIVES, period=30).model(COSTS)
+    state = mdpcbm.latest_state(
+        model, {"unit": "A", "date": ["2024-02-01", "2024-01-01"], "age": [30, 540]}
+    )
+    assert (state, state.ages) == ({"A": 0}, {"A": 1})
+
+
+def test_a_list_of_ages_follows_the_file():
+    model = mdpcbm.fit(LIVES).model(COSTS)
+    state = mdpcbm.latest_state(model, {"unit": ["P2", "P10", "A"], "value": [0, 0, 0]})
+    advice = mdpcbm.advise(model, state, mdpcbm.AgeReplacement(5), ages=[1, 9, 2])
+    assert dict(zip(advice.names, advice.ages, strict=True)) == {"P2": 1, "P10": 9, "A": 2}
+
+
+def test_each_group_has_its_own_new_value():
+    thick = np.where(CLEAN.index < 26, 12, 20)
+    fitted = mdpcbm.fit(
+        CLEAN.assign(wear=thick - CLEAN["wear"], kind=thick), group="kind", failure_level=4
+    )
+    assert [(f.gauge.new, f.failure_level) for f in fitted.groups.values()] == [(12, 8), (20, 16)]

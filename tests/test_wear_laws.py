@@ -55,7 +55,9 @@ def test_one_lifetime_against_the_closed_form(shape, scale):
         np.unique(np.linspace(1, 2 * scale, 900).round()),
     )
     costs = [by_renewal_reward(shape, scale, int(age)) for age in ages]
-    assert mdpcbm.solve(model).cost == pytest.approx(min(costs), rel=2e-5)
+    best = mdpcbm.solve(model)
+    assert best.cost == pytest.approx(min(costs), rel=2e-5)
+    assert mdpcbm.evaluate(model, best.policy).cost == pytest.approx(best.cost, rel=3e-6)
     assert mdpcbm.compare(model)["age"].cost == pytest.approx(min(costs), rel=2e-5)
     rule = mdpcbm.AgeReplacement(scale // 3)
     assert mdpcbm.evaluate(model, rule).cost == pytest.approx(

@@ -110,6 +110,8 @@ def _explain(error: ValidationError, owner: type[Description]) -> InputError:
         problem = f"unknown key; {suggest(path[-1], owner.model_fields)}"
     elif kind == "missing":
         problem = "is missing; add it"
+    elif kind == "too_long":
+        problem = f"has {context['actual_length']} entries; give at most {context['max_length']:,}"
     elif kind in ("too_short", "string_too_short"):
         problem = "must not be empty"
     else:

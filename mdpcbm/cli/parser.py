@@ -77,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = policy_command("advise", "say what to replace now")
     add("--state", help="each component's wear, as in 5,4,0; or a fleet's units in each stage")
-    add("--ages", help="each component's periods since renewal, where its wear depends on age")
+    add("--ages", help="each component's periods since renewal, in the order of the state or file")
     add("--readings", metavar="FILE", help="take the state from each unit's latest row")
     add("--period", type=int, default=0, help="the current period of a finite horizon, from 0")
     _add_columns(commands.choices["advise"])

@@ -14,9 +14,11 @@ _CHUNK = 20_000
 
 
 class State(dict[str, float]):
-    """A state by name, with the `ages` by name if the readings show them."""
+    """A state by name, with the `ages` by name if the readings show them. `listed` has the
+    names in the order of the file, which a plain list of ages follows."""
 
     ages: dict[str, float] | None = None
+    listed: list[str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,13 +19,13 @@ from mdpcbm.fitting.wear_fit import describe, fit_wear
 from mdpcbm.fleets.model import Signal
 from mdpcbm.readings import cells, dates
 from mdpcbm.readings.columns import LIFETIMES, LOG, WEAR, Readings, file_name, read_readings
-from mdpcbm.readings.lifetimes import log_lifetimes, only_renewals
 from mdpcbm.readings.lives import find_lives, looks_graded
 from mdpcbm.readings.options import check_choice
+from mdpcbm.readings.renewals import log_lifetimes, only_renewals
 
 _MOST_GROUPS, _MOST_GRADES = 50, 2000
-# Fits some of the rows, adding to the notes, and gives the fields of a Fit.
-Fitter = Callable[[pd.DataFrame, list[str]], dict[str, Any]]
+# Gives the fields of a Fit, and adds to the readings' notes and doubts.
+Fitter = Callable[[Readings], dict[str, Any]]
 
 
 def fit(
@@ -103,60 +103,55 @@ def fit(
             raise InputError(name, f"does not apply to {kind}; leave it out")
         fitter: Fitter
         if kind == WEAR:
-            rows, fitter = _wear_fitter(table, period, distribution, law, **for_wear)
+            fitter = partial(_from_wear, period, _graded(table, distribution), law, for_wear)
         elif kind == LOG:
-            fitter = partial(_from_log, table, period, signals, _end(table, end))
+            fitter = partial(_from_log, period, signals, _end(table, end))
         else:
             fitter = partial(fit_lifetimes, period)
-        found = _fit_all(fitter, rows, table, period, Path(file_name(readings)).name)
+        found = _fit_all(
+            fitter, dataclasses.replace(table, rows=rows), period, Path(file_name(readings)).name
+        )
     for warning in found.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)
     return found
 
 
-def _fit_all(
-    fitter: Fitter, rows: pd.DataFrame, table: Readings, period: float, source: str
-) -> Fit:
-    def fit_some(some: pd.DataFrame, notes: list[str]) -> Fit:
-        found, units = fitter(some, notes), int(some["unit"].nunique())
+def _fit_all(fitter: Fitter, table: Readings, period: float, source: str) -> Fit:
+    def fit_some(some: Readings) -> Fit:
+        found, units = fitter(some), int(some.rows["unit"].nunique())
         law, count = found.get("law"), f"{found['steps']:,}"
         what = f"mean stage times to {count} stays of {units:,} unit(s)"
         if law == "weibull":
             what = f"a Weibull law to {count} lifetimes"
         elif law:
             what = f"{describe(law)} to {count} steps of {units:,} unit(s)"
-        return Fit(**found, period=period, units=units, notes=notes, summary=f"Fitted {what}")
+        found["warnings"] = some.doubts + found["warnings"]
+        return Fit(**found, period=period, units=units, notes=some.notes, summary=f"Fitted {what}")
 
-    whole, groups = fit_some(rows, table.notes), {}
-    if "group" in rows and rows["group"].nunique() > _MOST_GROUPS:
+    if "group" not in table.rows:
+        whole = fit_some(table)
+    elif table.rows["group"].nunique() > _MOST_GROUPS:
         raise InputError("group", f"has over {_MOST_GROUPS} values; give a column with a few")
-    for name, some in rows.groupby("group", sort=False) if "group" in rows else ():
-        try:
-            each = fit_some(some, [])
-        except InputError as error:
-            raise InputError("group", f"for {brief(name)}, {error.problem}") from None
-        groups[str(name)] = dataclasses.replace(each, summary=f"{each.summary}.")
-    misfits = [f"{name}: {text}" for name, each in groups.items() for text in each.warnings]
+    else:
+        groups = {}
+        for name, rows in table.rows.sort_values("line", kind="stable").groupby(
+            "group", sort=False
+        ):
+            try:
+                groups[str(name)] = fit_some(Readings(rows.sort_index(), table.dated, [], [], []))
+            except InputError as error:
+                raise InputError("group", f"for {brief(name)}, {error.problem}") from None
+        whole = Fit.of_groups(groups, table.notes, table.doubts)
     unit = "day(s)" if table.dated else "of their units of time"
-    summary = f"Fitted {len(groups)} groups apart" if groups else whole.summary
+    where = f" in {source}" if source else ""
     return dataclasses.replace(
         whole,
-        summary=f"{summary}{f' in {source}' if source else ''}. One period is {period:g} {unit}.",
-        notes=[gap for gap in table.gaps if gap.startswith("Read")] + table.notes,
-        warnings=table.doubts + (misfits if groups else whole.warnings),
-        groups=groups,
+        summary=f"{whole.summary}{where}. One period is {period:g} {unit}.",
+        notes=[gap for gap in table.gaps if gap.startswith("Read")] + whole.notes,
     )
 
 
-def _wear_fitter(
-    table: Readings,
-    period: float,
-    distribution: str | None,
-    law: str | None,
-    failure_level: Any,
-    start: Any,
-    direction: Any,
-) -> tuple[pd.DataFrame, Fitter]:
+def _graded(table: Readings, distribution: str | None) -> bool:
     values = table.rows["value"].dropna().to_numpy()
     graded = distribution == "poisson" if distribution else looks_graded(values)
     if graded and (values != values.round()).any():
@@ -165,21 +160,23 @@ def _wear_fitter(
         raise InputError("distribution", f"poisson takes up to {_MOST_GRADES} grades; use gamma")
     if graded and not distribution:
         table.notes.append("The values are a few whole numbers, so they are taken as grades.")
-    lives = find_lives(table, start, direction, graded, failure_level)
-    top = None
-    if failure_level is not None:
-        top = (lives.new - failure_level) if lives.falling else (failure_level - lives.new)
+    return graded
+
+
+def _from_wear(
+    period: float, graded: bool, law: str | None, given: dict[str, Any], table: Readings
+) -> dict[str, Any]:
+    failure, top = given["failure_level"], None
+    lives = find_lives(table, given["start"], given["direction"], graded, failure)
+    if failure is not None:
+        top = lives.new - failure if lives.falling else failure - lives.new
         if top <= 0:
             side = "below" if lives.falling else "above"
             fix = f"give the reading at failure, {side} that of a new part ({lives.new:g})"
-            raise InputError("failure_level", f"{failure_level:g} is reached when new; {fix}")
+            raise InputError("failure_level", f"{failure:g} is reached when new; {fix}")
         if graded and top != int(top):
-            raise InputError("failure_level", f"{failure_level:g} is no whole grade; give one")
-
-    def fitter(rows: pd.DataFrame, notes: list[str]) -> dict[str, Any]:
-        return fit_wear(dataclasses.replace(lives, rows=rows), graded, top, period, law, notes)
-
-    return lives.rows, fitter
+            raise InputError("failure_level", f"{failure:g} is no whole grade; give one")
+    return fit_wear(lives, graded, top, period, law, table.notes)
 
 
 def _end(table: Readings, end: float | str | None) -> float | None:
@@ -197,7 +194,7 @@ def _end(table: Readings, end: float | str | None) -> float | None:
 
 
 def _from_log(
-    table: Readings, period: float, signals: Sequence[str] | None, end: float | None, *_: Any
+    period: float, signals: Sequence[str] | None, end: float | None, table: Readings
 ) -> dict[str, Any]:
     found = fit_log(table, signals, end, period)
     return {

@@ -11,6 +11,7 @@ from mdpcbm.fitting.checks import BADLY
 from mdpcbm.fitting.choice import Candidate
 from mdpcbm.fitting.likelihood import maximise
 from mdpcbm.fitting.wear_fit import note_long_life
+from mdpcbm.readings.columns import Readings
 from mdpcbm.systems.model import Gauge
 from mdpcbm.wear.weibull import Weibull
 
@@ -42,20 +43,20 @@ def kaplan_meier(rows: pd.DataFrame) -> Survival:
     )
 
 
-def fit_lifetimes(period: float, rows: pd.DataFrame, notes: list[str]) -> dict[str, Any]:
+def fit_lifetimes(period: float, table: Readings) -> dict[str, Any]:
     """The fields of a Fit."""
-    warnings = []
+    rows, notes, warnings = table.rows, table.notes, []
     if rows["failed"].isna().any():
         warnings.append("No column says which lives ended in failure, so all are taken to have.")
-    rows = rows.assign(failed=rows["failed"].map(lambda failed: failed is pd.NA or bool(failed)))
+    rows = rows.assign(failed=rows["failed"].map(lambda failed: pd.isna(failed) or bool(failed)))
     if (instant := (rows["time"] == rows["entry"]) & rows["failed"]).any():
         lines = first_few(rows["line"][instant], 5)
         warnings.append(f"Left out {instant.sum():,} failure(s) that took no time (line {lines}).")
     rows = rows[(rows["time"] > rows["entry"]) & (rows["count"] > 0)]
     failures, lives = int(rows["count"][rows["failed"]].sum()), int(rows["count"].sum())
     if rows["time"][rows["failed"]].nunique() < 2:
-        problem = f"{failures} of the {lives} lives ended in failure"
-        raise InputError("failed", f"{problem}; a lifetime law needs failures at two ages or more")
+        problem = f"{failures} of the {lives} lives ended in failure, and at fewer than two ages"
+        raise InputError("failed", f"{problem}; check --time and --failed, or give more lives")
     ends, entries, counts = (rows[name].to_numpy(float) for name in ("time", "entry", "count"))
     failed = rows["failed"].to_numpy(bool)
 
@@ -70,6 +71,10 @@ def fit_lifetimes(period: float, rows: pd.DataFrame, notes: list[str]) -> dict[s
 
     found = maximise(terms, [0.0, np.log(counts @ (ends - entries) / failures)])
     parameters = found.parameters(shown)
+    if not 0.2 <= (shape := parameters["shape"].estimate) <= 100:
+        raise InputError(
+            "time", f"gives a Weibull shape of {shape:.3g}, which is no lifetime's; check it"
+        )
     wear = Weibull(shape=parameters["shape"].estimate, scale=parameters["scale"].estimate)
     notes.append(
         f"{failures:,} of the lives ended in failure, and {lives - failures:,} are censored."

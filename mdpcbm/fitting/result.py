@@ -46,7 +46,7 @@ class Fit(Result):
         The shares of next readings, and of times to a level, that lie inside their 90% bands.
     groups
         With a `group` column, the fit of each. The model then has a group of components for each,
-        and the fields above are for all together.
+        and `wear` here is None.
     """
 
     wear: Gamma | Poisson | Weibull | None = None
@@ -68,9 +68,27 @@ class Fit(Result):
     coverage: dict[str, float] = field(default_factory=dict)
     groups: dict[str, "Fit"] = field(default_factory=dict)
 
+    @classmethod
+    def of_groups(cls, groups: dict[str, "Fit"], notes: list[str], warnings: list[str]) -> "Fit":
+        fits, named = list(groups.values()), groups.items()
+        sharing = [each.load_sharing for each in fits if each.load_sharing is not None]
+        return cls(
+            load_sharing=sum(sharing) / len(sharing) if sharing else None,
+            period=fits[0].period,
+            parameters={},
+            units=sum(each.units for each in fits),
+            steps=sum(each.steps for each in fits),
+            notes=notes + [f"{name}: {text}" for name, each in named for text in each.notes],
+            warnings=warnings
+            + [f"{name}: {text}" for name, each in named for text in each.warnings],
+            summary=f"Fitted {len(groups)} groups apart",
+            data=pd.concat(each.data for each in fits),
+            groups=groups,
+        )
+
     def _fitted(self) -> dict[str, Any]:
         warnings = {"warnings": self.warnings} if self.warnings else {}
-        if self.wear is None:
+        if self.signals is not None:
             signals = [{"name": s.name, "mean_time": s.mean_time} for s in self.signals or []]
             delay = {} if self.delay is None else {"delay": self.delay}
             return {"kind": "fleet", "units": self.units, "signals": signals, **delay, **warnings}
@@ -101,7 +119,7 @@ class Fit(Result):
             f"{name}: {p.estimate:.6g} with standard error {p.standard_error:.2g}."
             for name, p in self.parameters.items()
         ]
-        remarks = [self.summary, *([] if self.groups else errors)]
+        remarks = [self.summary, *errors]
         data = completed(self._fitted(), changes or {})
         write_text(path, model_text(data, remarks))
         return missing(data)
@@ -109,7 +127,7 @@ class Fit(Result):
     def _blocks(self) -> list[Table | str]:
         blocks = [self.summary, *([] if self.groups else self._findings())]
         for name, each in self.groups.items():
-            blocks += [f"{name}: {each.summary}", *each._findings()]
+            blocks += [f"{name}: {each.summary}.", *each._findings()]
         return blocks + (
             [Table(["what was done"], [[n] for n in self.notes])] if self.notes else []
         )

@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ import pandas as pd
 
 from mdpcbm.base.errors import InputError, brief, first_few
 from mdpcbm.readings import cells, names
-from mdpcbm.readings.lifetimes import lifetime_rows, status_column
+from mdpcbm.readings.lifetimes import lifetime_rows
 from mdpcbm.readings.options import LIFETIME_ROLES, ROLES, TIMES_ACROSS, UNITS_ACROSS, ReadOptions
+from mdpcbm.readings.outcomes import status_column
 from mdpcbm.readings.roles import Roles, listed
 from mdpcbm.readings.sheet import Sheet, no_table, read_sheet
 
 WEAR, LOG, LIFETIMES = "wear readings", "a log of signals", "lifetimes"
+_DAYS = {"hour": 1 / 24, "hrs": 1 / 24, "day": 1.0, "week": 7.0, "month": 30.44, "year": 365.25}
 _YEAR_IN_NAME = re.compile(r"(\D*)((?:19|20)\d\d)(\D*)")
 
 
@@ -32,6 +34,7 @@ class Readings:
     notes: list[str]
     doubts: list[str]
     gaps: list[str]
+    units: list[str] = field(default_factory=list)  # in the file's own order
 
     @property
     def kind(self) -> str:
@@ -59,9 +62,13 @@ def read_readings(
     if times := _times_across(sheet):
         sheet = _transposed(sheet, times)
     elif lifetimes is not False and (table := lifetime_rows(sheet, bool(lifetimes))) is not None:
-        return Readings(*table, sheet.notes, sheet.doubts, sheet.gaps)
+        return Readings(
+            *table, sheet.notes, sheet.doubts, sheet.gaps, list(table[0]["unit"].unique())
+        )
     elif lifetimes is not False and (status := status_column(sheet)):
         sheet.options = replace(sheet.options, signal=status, failed=None)
+    for role in (role for role in LIFETIME_ROLES if getattr(sheet.options, role) is not None):
+        raise InputError(role, "applies to a table of lifetimes, which this is not; leave it out")
     if sheet.body.shape[1] < 2:
         raise no_table()
     rows, dated = _rows(sheet, Roles(sheet, timeless))
@@ -69,8 +76,9 @@ def read_readings(
         rows = _across_restarts(rows, sheet.notes)
     if (rows.groupby("unit", sort=False)["time"].diff() < 0).any():
         sheet.notes.append("Some rows were out of order, and were sorted by time.")
+    units = list(rows["unit"].unique())
     rows = rows.sort_values(["unit", "time"], kind="stable", ignore_index=True)
-    return Readings(rows, dated, sheet.notes, sheet.doubts, sheet.gaps)
+    return Readings(rows, dated, sheet.notes, sheet.doubts, sheet.gaps, units)
 
 
 def _rows(sheet: Sheet, assigned: Roles) -> tuple[pd.DataFrame, bool]:
@@ -100,8 +108,21 @@ def _rows(sheet: Sheet, assigned: Roles) -> tuple[pd.DataFrame, bool]:
     elif not units and any(column.lower() != role for role, column in roles.items()):
         sheet.notes.append(f"Read {used}.")
     dated = "time" in roles and cells.holds_dates(body[roles["time"]])
+    if dated and "age" in roles:
+        rows["age"] *= _days_in(roles["age"], sheet)
     rows = _times_filled_down(rows, sheet) if "unit" in roles else rows
     return _complete(rows, sheet, dated), dated
+
+
+def _days_in(column: str, sheet: Sheet) -> float:
+    """Of the unit that a column of ages names."""
+    for word, days in _DAYS.items():
+        if word in column.lower():
+            return days
+    sheet.gaps.append(
+        f"{brief(column)} names no unit of time. Unless its rows show it, it is days."
+    )
+    return 1.0
 
 
 def _times_filled_down(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:

@@ -125,7 +125,7 @@ def mark_lives(
     if "age" in rows:
         restarted |= ~first & (rows["age"].diff() < 0).to_numpy() & (since > 0)
     stated = marked | after_work | restarted
-    repaired = ~renewed & ~stated & (drop > max(usual, limit)) & (since > 0)
+    repaired = ~renewed & ~stated & (drop > (limit if noise else max(usual, limit))) & (since > 0)
     passing = _recoveries(repaired, drop, np.cumsum(first | renewed | stated), wear)
     if passing.any():  # early in a life, a drop of the same size looks like a renewal
         passing |= (

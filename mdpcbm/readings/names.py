@@ -32,19 +32,25 @@ _ASIDE = _set(
 # With nothing else to go by, a column of numbers names units only under one of these.
 IDENTIFIERS = _set("unit id serial number no nr component specimen")
 RENEWALS = _set(
-    "new replaced replacement replace renewed renewal installed install start repaired repair "
-    "maintained maintenance visit overhaul overhauled serviced pm"
+    "new replaced replacement replace renewed renewal installed install start commissioned "
+    "repaired repair maintained maintenance visit overhaul overhauled serviced pm"
 )
-# How a life ended. Plain yes and no say so only under a name from STATUS.
-FAILURES = _set("failure failed fail fails f broken broke breakdown fault dead corrective")
-SURVIVALS = _set(
-    "censored censor c s suspended suspension running working operating survived surviving alive "
-    "ok service preventive planned scheduled pm removed end"
+# How a life ended: in failure, by plan, or not yet.
+FAILURES = _set(
+    "failure failures failed fail fails f broken broke breakdown fault faulty defective dead died "
+    "corrective cm unplanned unscheduled"
 )
-STATUS = _set("event status state outcome failed failure observed censored censoring suspended")
+PLANNED = _set("preventive preventative planned scheduled schedule pm")
+CENSORED = _set("censored censor censoring cens c rc s suspended suspension suspensions")
+GOING = _set(
+    "running working operating operational functioning survived surviving survivors alive ok good "
+    "service active use intact"
+)
+_NEGATIONS = _set("not no non out didn never nok")
+STATUS = _set("event status state outcome observed result")
 LIFETIMES = _set("life lives lifetime lifetimes lifespan ttf duration")
-ENTRIES = _set("entry entered truncation truncated")
-COUNTS = _set("count counts quantity qty n frequency freq weight")
+TIMES = _WORDS["time"]
+STARTS = _set("new installed install installation start started commissioned fitted")
 # What tells repeated measurements apart, and not units.
 REPEATS = _set("run rep repeat repetition replicate trial")
 COUNTERS = _set("rownames row index column unnamed")
@@ -81,9 +87,11 @@ def outcome(label: str) -> bool | None:
     """True if a label like "Failed" or "In service" says that a life ended in failure, False if it
     says that it did not, and None if it says neither."""
     found = set(words(label))
-    if len(found) > 3 or found.isdisjoint(FAILURES | SURVIVALS):
-        return None
-    return not found.isdisjoint(FAILURES) and found.isdisjoint({"not", "no", "non"})
+    if not found.isdisjoint(FAILURES):
+        return found.isdisjoint(_NEGATIONS)
+    if not found.isdisjoint(GOING):
+        return not found.isdisjoint(_NEGATIONS)
+    return None if found.isdisjoint(PLANNED | CENSORED | {"end", "removed"}) else False
 
 
 def alike(names: list[str]) -> bool:

@@ -140,6 +140,7 @@ def _table(rows: dict[int, Row], notes: list[str]) -> tuple[pd.DataFrame, bool]:
         label = next(cell for cell in row if cell)
         remark = row.count("") == len(row) - 1 and not cells.is_datum(label)
         subheading = headed and not kept and not any(map(cells.is_datum, row))
+        subheading = subheading and label not in rows.get(line + 1, ())
         if remark or subheading or row == header or label.startswith("# ") or is_summary(label):
             skipped.append(line)
         else:
@@ -188,8 +189,16 @@ def _first_row(rows: dict[int, Row]) -> tuple[int, bool]:
         return max(texts, key=lambda line: sum(bool(roles_of(c)) for c in sample[line])), True
     # A header of times or of unit numbers has text, or nothing, only in its corner.
     corner, others = rows[full[0]][0], (rows[line][0] for line in full[1:])
-    if cells.is_datum(corner):
-        return full[0], False
+    if cells.is_datum(corner):  # unless a name further on stands over a column of numbers
+        below = rows[full[-1]]
+        pairs = zip(rows[full[0]], below, strict=False)
+        return full[0], any(
+            name[:1].isalpha()
+            and not cells.is_missing(name)
+            and not cells.is_datum(name)
+            and cells.is_datum(cell)
+            for name, cell in pairs
+        )
     return full[0], not corner or bool(roles_of(corner, exact=True)) or all(
         map(cells.is_datum, others)
     )

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError, InputWarning, brief, in_file
 from mdpcbm.core.advice import Advice
@@ -46,7 +48,7 @@ def advise(
         Under a finite horizon, the current period, counted from 0.
     ages
         Each component's periods since renewal, for the wear laws that depend on age. A state from
-        `latest_state` brings its own.
+        `latest_state` brings its own. A list follows the order of `state`, or of its file.
     tolerance, method, discount, horizon, max_sweeps, progress
         As for `solve`.
     """
@@ -55,6 +57,8 @@ def advise(
     names = family.state_names(None)
     if isinstance(state, Mapping):
         ages = getattr(state, "ages", None) if ages is None else ages
+        if isinstance(ages, Sequence | np.ndarray) and len(ages) == len(state):
+            ages = dict(zip(getattr(state, "listed", None) or state, ages, strict=True))
         names = family.state_names([str(name) for name in state])
     ages = _in_order("ages", ages, names)
     seen = family.state(_in_order("state", state, names), names, ages)

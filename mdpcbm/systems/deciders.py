@@ -146,7 +146,7 @@ class TableDecider(Decider):
         rough = Marks(ages=[ages[:2] for ages in marks.ages])
         if own and self.table.model == system and not system.cells:
             # Its grid was chosen for this very model, and there it gives the solved cost back.
-            system = system.updated({"cells": own})
+            system = system.model_copy(update={"cells": own})
         return refine(system, own, price, lambda wanted: marks if wanted >= own else rough)
 
     def instructions(self) -> list[str]:

@@ -134,7 +134,9 @@ class SystemFamily(Family):
     def latest_state(self, readings: Any) -> dict[str, float]:
         from mdpcbm.systems.latest import latest_wear
 
-        return latest_wear(self.model, readings)
+        state = latest_wear(self.model, readings)
+        state.listed = [unit for unit in readings.units if unit in state]
+        return state
 
 
 class SystemRegime(Regime):

@@ -6,8 +6,8 @@ import pandas as pd
 from mdpcbm.base.errors import InputError, brief, first_few
 from mdpcbm.core.advice import State
 from mdpcbm.readings.columns import LIFETIMES, LOG, WEAR, Readings
-from mdpcbm.readings.lifetimes import log_lifetimes, only_renewals
 from mdpcbm.readings.lives import split_lives, with_ages
+from mdpcbm.readings.renewals import log_lifetimes, only_renewals
 from mdpcbm.systems.model import Component, Gauge, System
 from mdpcbm.systems.states import unit_names
 from mdpcbm.wear.law import History
@@ -25,13 +25,15 @@ def latest_wear(system: System, table: Readings) -> State:
         table.doubts.append(
             f"The latest reading of {last.idxmin()} is {age} older than the newest."
         )
-    state, ages, guessed = State(), {}, []
+    state, ages, guessed, unknown = State(), {}, [], False
     by_unit = rows.groupby("unit")
     for unit, group in _matched(system, list(last.index), table):
         own = by_unit.get_group(unit)
         state[unit], ages[unit] = _wear(unit, own.tail(2), group, table.doubts), 0.0
         noise = group.gauge and group.gauge.noise
-        if (group.wear.needs_age or noise) and not _just_replaced(own.tail(2), group):
+        if group.wear.lifetime and "age" not in rows:
+            unknown = True
+        elif (group.wear.needs_age or noise) and not _just_replaced(own.tail(2), group):
             life = _this_life(own, group, table)
             ages[unit] = float(life["age"].iloc[-1])
             guessed += [unit] if group.wear.needs_age and not life["known"].iloc[-1] else []
@@ -41,8 +43,8 @@ def latest_wear(system: System, table: Readings) -> State:
                 state[unit] = max(
                     round(group.wear.track(history, noise, group.failure_level), 9), 0
                 )
-    if guessed and rows.groupby("unit").size().max() == 1:
-        return state  # a single reading says nothing of age, so advice will ask for it
+    if unknown or (guessed and rows.groupby("unit").size().max() == 1):
+        return state  # these readings do not show the ages, so advice will ask for them
     if guessed:
         table.doubts.append(
             f"The readings do not go back to the renewal of {first_few(guessed, 8)}, so ages are "
@@ -71,16 +73,19 @@ def _period(group: Component, table: Readings) -> float:
 def _from_lifetimes(system: System, table: Readings) -> State:
     rows = table.rows
     if table.kind == LOG and only_renewals(rows, expected=True):
-        rows = log_lifetimes(rows, table.dated, None, [], [])
+        rows = log_lifetimes(rows, table.dated, None, [], []).assign(failed=False)
         if unknown := sorted(set(table.rows["unit"]) - set(rows["unit"])):
             raise InputError("unit", f"the log has no renewal of {first_few(unknown, 8)}; add one")
         table.doubts.append("Ages are counted up to the log's last event; give --ages for today's.")
     else:
         table.require(LIFETIMES)
+    # Of a unit's several lives, today's is the latest, or else the one that has not ended.
+    rows = rows.assign(going=rows["failed"].ne(True)).sort_values(["when", "going"], kind="stable")
+    if rows.duplicated(["unit", "when", "going"]).any() and table.kind != LOG:
+        table.doubts.append("Some units have several rows and no dates; took the last of each.")
     latest, state, ages = rows.drop_duplicates("unit", keep="last").set_index("unit"), State(), {}
     for unit, group in _matched(system, list(latest.index), table):
-        failed = latest["failed"][unit]
-        state[unit] = int(failed is not pd.NA and failed)
+        state[unit] = int(not latest["going"][unit])
         ages[unit] = float(latest["time"][unit]) / _period(group, table)
     state.ages = ages
     return state
@@ -93,10 +98,6 @@ def _this_life(rows: pd.DataFrame, group: Component, table: Readings) -> pd.Data
     quiet = Readings(rows, table.dated, [], [], [])
     rows = split_lives(rows, 0.0, not group.continuous, quiet, gauge.noise or 0.0)
     rate = group.failure_level / group.wear.life(group.failure_level, 1.0) / period
-    if group.wear.lifetime and "age" not in rows:
-        raise InputError(
-            "age", f"{brief(rows['unit'].iloc[0])} has a lifetime; add a column of ages"
-        )
     rows = with_ages(rows, rate, table.dated)
     return rows[rows["life"] == rows["life"].iloc[-1]].assign(age=lambda life: life["age"] / period)
 

@@ -38,7 +38,7 @@ class Gauge(Description):
 
     new: Finite = 0.0
     falling: Switch = False
-    noise: Positive | None = None
+    noise: Annotated[Positive, Field(ge=1e-30)] | None = None
     period: Positive | None = None
 
     def wear(self, reading: float) -> float:

@@ -43,8 +43,8 @@ def system_ages(system: System, ages: Any, needed: bool = False) -> Floats:
         raise InputError("ages", f"are needed, as the wear here depends on age; {fix}")
     ages = state_entries(ages, system.labels, "one for each component", "ages")
     for label, age in zip(system.labels, ages, strict=True):
-        if not is_number(age) or age < 0:
-            raise InputError(f"ages ({label})", f"must be a number of at least 0, not {brief(age)}")
+        if not is_number(age) or not 0 <= age <= 1e12:
+            raise InputError(f"ages ({label})", f"must be from 0 to 1e12 periods, not {brief(age)}")
     return np.round(np.array(ages, dtype=float))
 
 

@@ -20,10 +20,11 @@ def plot_fit(fit: Fit, ax: Axes | None = None) -> Axes:
     """Draw the wear paths against the fitted 90% band, a survival curve over Kaplan and Meier's
     estimate, or a log's waits against their law. Each group gets a colour."""
     ax = ax or canvas.new_axes()
-    if fit.wear is None:
+    if fit.signals is not None:
         _draw_stays(fit, ax)
     else:
-        draw = _draw_survival if fit.wear.lifetime else _draw_paths
+        lifetimes = "failed" in fit.data
+        draw = _draw_survival if lifetimes else _draw_paths
         for number, (name, each) in enumerate((fit.groups or {"": fit}).items()):
             draw(
                 each,
@@ -32,7 +33,7 @@ def plot_fit(fit: Fit, ax: Axes | None = None) -> Axes:
                 canvas.line_style(number)["color"],
             )
         ax.autoscale_view()
-        if fit.wear.lifetime:
+        if lifetimes:
             finish(ax, "Fitted Weibull lifetimes", "age in periods", "share surviving")
         else:
             across = f"age in periods{' at full load' if fit.load_sharing else ''}"

@@ -42,7 +42,7 @@ class Gamma(WearLaw):
     rate: Positive
     pace: Annotated[tuple[tuple[NonNegative, _Factor], ...], Field(min_length=2)] | None = None
     age_power: Annotated[Positive, Field(ge=0.1, le=10)] | None = None
-    age_scale: Positive | None = None
+    age_scale: Annotated[Positive, Field(ge=1e-6, le=1e12)] | None = None
     unit_variation: Annotated[Positive, Field(ge=1e-3, le=MOST_VARIATION)] | None = None
     continuous: ClassVar[bool] = True
 
