@@ -128,6 +128,11 @@ def test_the_export_is_taken_as_it_is():
     assert solver.policy[states.index((5, 4, 0))] == 0b011
 
 
+def test_long_exported_rows_sum_closely_enough_for_the_toolbox():
+    transitions, _ = mdpcbm.export_matrices(pumps(4))
+    assert np.abs(transitions.sum(axis=2) - 1).max() <= 10 * np.spacing(1.0)
+
+
 @pytest.mark.parametrize(
     "wear", [mdpcbm.Poisson(mean=0.7), binomial(3), mdpcbm.Poisson(mean=11)], ids=str
 )

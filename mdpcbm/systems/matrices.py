@@ -51,8 +51,9 @@ def export_matrices(system: System) -> tuple[Floats, Floats]:
     space = StateSpace.of(system).ordered()
     chain = PlainChain(system, space, system_tariff(system), None, 1.0)
     listed = space.index(np.array(list(enumerate_states(system))))
-    wear = chain.wear(1)[:, listed]
-    # pymdptoolbox wants each row's sum within ten roundings of 1.
+    # pymdptoolbox wants each row's sum within ten roundings of 1, and numpy only sums that
+    # closely along contiguous rows.
+    wear = np.ascontiguousarray(chain.wear(1)[:, listed])
     wear /= wear.sum(axis=1, keepdims=True)
     after = np.ascontiguousarray(chain.after[:, listed])
     return np.take(wear, after, axis=0), -(chain.running + chain.costs).T[listed]
