@@ -99,8 +99,9 @@ def fit(
         unused |= (
             {"group": columns.get("group")} if kind == LOG else {"signals": signals, "end": end}
         )
-        for name in (name for name, value in unused.items() if value is not None):
-            raise InputError(name, f"does not apply to {kind}; leave it out")
+        for name, value in unused.items():
+            if value is not None:
+                raise InputError(name, f"does not apply to {kind}; leave it out")
         fitter: Fitter
         if kind == WEAR:
             fitter = partial(_from_wear, period, _graded(table, distribution), law, for_wear)

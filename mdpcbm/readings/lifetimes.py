@@ -31,6 +31,10 @@ def _called(columns: list[str], some: frozenset[str], rest: frozenset[str]) -> l
     return [c for c, words in found if words & some and words <= some | rest | _FILLERS]
 
 
+def _data_columns(sheet: Sheet, taken: list[str]) -> list[str]:
+    return [c for c in sheet.body if c not in taken and cells.holds_data(sheet.body[c])]
+
+
 def lifetime_rows(sheet: Sheet, expected: bool) -> tuple[pd.DataFrame, bool] | None:
     """The rows, and whether they count in days. None if the sheet is not a table of lifetimes."""
     sheet = _one_outcome_a_row(sheet)
@@ -39,7 +43,7 @@ def lifetime_rows(sheet: Sheet, expected: bool) -> tuple[pd.DataFrame, bool] | N
     given = {role: getattr(options, role) for role in ("group", *LIFETIME_ROLES)}
     given["time"] = options.time or options.age
     roles = {role: sheet.named(role, name) for role, name in given.items() if name is not None}
-    data = [column for column in body if column not in unit and cells.holds_data(body[column])]
+    data = _data_columns(sheet, unit)
     called_lives = bool(_called(data, names.LIFETIMES, _LIFE_WORDS))
     if status is None:
         spans = len(data) == 2 and all(cells.holds_dates(body[column]) for column in data)
@@ -79,9 +83,7 @@ def lifetime_rows(sheet: Sheet, expected: bool) -> tuple[pd.DataFrame, bool] | N
 
 def _one_outcome_a_row(sheet: Sheet) -> Sheet:
     """A column that counts failures beside one that counts survivors becomes two rows."""
-    body = sheet.body
-    units = unit_columns(sheet)
-    numbers = [c for c in body if c not in units and cells.holds_data(body[c])]
+    body, numbers = sheet.body, _data_columns(sheet, unit_columns(sheet))
     pair = [
         _called(numbers, kind, _COUNTS | _PERHAPS_COUNTS)
         for kind in (names.FAILURES, names.CENSORED | names.GOING)
@@ -121,7 +123,7 @@ def _roles(sheet: Sheet, roles: dict[str, str], unit: list[str]) -> dict[str, st
         )
 
     def free(of_dates: bool) -> list[str]:
-        left = (c for c in body if c not in (*roles.values(), *unit) and cells.holds_data(body[c]))
+        left = _data_columns(sheet, [*roles.values(), *unit])
         return [column for column in left if cells.holds_dates(body[column]) == of_dates]
 
     def take(role: str, found: list[str], sure: bool = True) -> None:
