@@ -35,10 +35,12 @@ from .studies.price import simulate as simulate
 from .studies.solve import solve as solve
 from .studies.sweep import Sweep as Sweep
 from .studies.sweep import sweep as sweep
+from .systems.component import Component as Component
+from .systems.component import Gauge as Gauge
+from .systems.component import PartialRepair as PartialRepair
+from .systems.component import Spares as Spares
 from .systems.matrices import enumerate_states as enumerate_states
 from .systems.matrices import export_matrices as export_matrices
-from .systems.model import Component as Component
-from .systems.model import Gauge as Gauge
 from .systems.model import Inspection as Inspection
 from .systems.model import System as System
 from .views.curves import plot_failure_probability as plot_failure_probability

@@ -16,7 +16,7 @@ def next_levels(system, group, level, working):
     if level == top:
         chances[top] = 1
         return chances
-    load = working**-system.load_sharing
+    load = (system.measured_with / working) ** system.load_sharing
     if wear.distribution == "transitions":
         return np.array((wear.by_working[working - 1] if wear.by_working else wear.matrix)[level])
     if wear.distribution == "increments":

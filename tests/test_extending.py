@@ -51,8 +51,8 @@ class Paired(SystemRule):
         return np.column_stack([by_group(system, "level", self.level), urgent])
 
     @staticmethod
-    def act(parameters, lots):
-        votes = 0
+    def act(parameters, lots, now):
+        votes = 2 * now.visit
         for lot in lots:
             for level in parameters[lot.group]:
                 votes += lot.count * (lot.wear >= level)

@@ -20,7 +20,8 @@ def on_the_plain_chain():
     def chains(self, tariff=None):
         made.append(tariff)
         prices = tariff or self.tariff
-        return lambda plan: PlainChain(self.system, self.space, prices, plan, self.discount)
+        given = self.discount, self.start
+        return lambda plan: PlainChain(self.system, self.space, prices, plan, *given)
 
     with mock.patch.object(SystemProblem, "chains", chains):
         yield

@@ -3,9 +3,16 @@
 import re
 from collections.abc import Mapping
 from numbers import Integral, Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_serializer,
+)
 
 from mdpcbm.base.errors import InputError, brief, suggest
 
@@ -41,12 +48,23 @@ class Description(BaseModel):
     """A frozen, validated part of a model. Bad values raise InputError."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    # Fields that a model which does not use them leaves out of its file's form.
+    _written_if_used: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, /, **fields: Any) -> None:
         try:
             super().__init__(**fields)
         except ValidationError as error:
             raise _explain(error, type(self)) from None
+
+    def _unused(self) -> list[str]:
+        fields = type(self).model_fields
+        return [key for key in self._written_if_used if getattr(self, key) == fields[key].default]
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: Any) -> Any:
+        unused = self._unused()
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
     def to_dict(self) -> dict[str, Any]:
         """The model file's form of this object."""

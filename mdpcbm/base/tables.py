@@ -94,3 +94,8 @@ class Table:
         head, *body = self._cells()
         rows = "\n".join(line("td", row) for row in body)
         return f"<table><thead>{line('th', head)}</thead>\n<tbody>{rows}</tbody></table>"
+
+
+def amount(value: float) -> str:
+    """Money, to four digits or in whole units."""
+    return f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}".rstrip(".") if value else "0"

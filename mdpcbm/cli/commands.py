@@ -83,6 +83,11 @@ class Job:
     def current(self) -> AnyPolicy | None:
         return self.policy_or_optimum("current") if self.arguments.current else None
 
+    def arrangements(self) -> dict[str, Any]:
+        texts = self.given("stock", "on_order").items()
+        spares = {key: values.by_group(f"--{key.replace('_', '-')}", text) for key, text in texts}
+        return spares | self.given("booked")
+
     def output(self, flag: str, default: str = "", picture: bool = False) -> str:
         """The path for `flag`, checked before any work; `default` ends a name after MODEL's."""
         path: str = getattr(self.arguments, flag) or ""
@@ -176,7 +181,7 @@ def advise(job: Job) -> None:
     )
     policy = job.policy(arguments.policy)
     options = {"period": arguments.period, "ages": values.numbers(arguments.ages), **job.solver}
-    job.show(mdpcbm.advise(job.model, state, policy, **options))
+    job.show(mdpcbm.advise(job.model, state, policy, **options, **job.arrangements()))
 
 
 def plot(job: Job) -> None:
@@ -186,9 +191,10 @@ def plot(job: Job) -> None:
         name: values.numbers(text) for name, text in job.given("components", "others").items()
     }
     view |= {"period": arguments.period} if arguments.period else {}
-    allowed = {"policy": view, "intervals": ["components", "others"]}.get(arguments.kind, [])
+    view |= job.arrangements()
+    allowed = {"policy": view, "intervals": view.keys() - {"period"}}.get(arguments.kind, [])
     for name in (name for name in view if name not in allowed):
-        raise InputError(f"--{name}", f"does not apply to --kind {arguments.kind}; leave it out")
+        raise InputError(name, f"does not apply to --kind {arguments.kind}; leave it out")
     if arguments.kind == "failure":
         axes = mdpcbm.plot_failure_probability(model)
     elif arguments.kind == "thresholds":

@@ -14,7 +14,8 @@ A POLICY is `optimal`, a saved policy, another model file (whose optimum is take
   run-to-failure                      clustering:alert  (on a system add ,due=4)
   block:2                             periodic:interval=2,trigger=0.8,join=0.6
   multi-threshold:inspection=[0.2,0.6],trigger=0.8,join=0.6
-  age:12                              age:age=12,join_age=8"""
+  age:12                              age:age=12,join_age=8
+A rule for a system also takes repair=NAME, order_up_to=3 and reorder_at=1."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -75,11 +76,17 @@ def build_parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, help="(default: 0)")
     add("--steps", type=float, help="periods or visits in all (default: a million or more)")
 
-    add = policy_command("advise", "say what to replace now")
+    add = policy_command("advise", "say what to replace, repair, order and book now")
     add("--state", help="each component's wear, as in 5,4,0; or a fleet's units in each stage")
     add("--ages", help="each component's periods since renewal, in the order of the state or file")
     add("--readings", metavar="FILE", help="take the state from each unit's latest row")
-    add("--period", type=int, default=0, help="the current period of a finite horizon, from 0")
+    add(
+        "--period",
+        type=int,
+        default=0,
+        help="the current period of a finite horizon, from 0; or since the last block replacement",
+    )
+    _add_arrangements(add)
     _add_columns(commands.choices["advise"])
 
     add = policy_command("plot", "draw a policy or a curve")
@@ -88,6 +95,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--components", metavar="I,J", help="the two components to show, numbered from 1")
     add("--others", metavar="WEAR", help="the wear of the rest: one level, or one each")
     add("--period", type=int, default=0, help="the period of a finite horizon, from 0")
+    _add_arrangements(add)
 
     add = command("fit", "fit a model to wear readings, lifetimes or a log", model=False)
     add("readings", metavar="READINGS", help="a CSV, TSV, text, xlsx, xls or ods file")
@@ -143,6 +151,12 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_set(parser: argparse.ArgumentParser) -> None:
     text = "give or change a field of the model, as in components.0.count=4"
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=text)
+
+
+def _add_arrangements(add: Any) -> None:
+    add("--stock", metavar="N", help="the spares on hand; or by group, as in pump=2,motor=0")
+    add("--on-order", metavar="N,N", help="those due in 1, 2, ... periods; or as in pump=[0,2]")
+    add("--booked", type=int, metavar="PERIODS", help="until the booked visit; 0 on the day")
 
 
 def _add_solver(parser: argparse.ArgumentParser, criteria: bool) -> None:

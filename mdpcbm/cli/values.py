@@ -30,6 +30,14 @@ def numbers(text: str | None) -> list[Any] | None:
     return None if text is None else [parse_value(item) for item in text.strip("()[] ").split(",")]
 
 
+def by_group(flag: str, text: str) -> Any:
+    """One value or list for the only group with spares, or else NAME=VALUE for each."""
+    if "=" in text:
+        return {key: parse_value(x) for key, x in assignments(flag, split_items(text)).items()}
+    found = numbers(text)
+    return found[0] if found and len(found) == 1 else found
+
+
 def grid_values(key: str, text: str) -> Iterable[Any]:
     """A list with commas, or FIRST:LAST[:STEP] with both ends included."""
     if ":" not in text or "," in text:

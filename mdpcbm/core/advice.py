@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,17 @@ class State(dict[str, float]):
     listed: list[str] | None = None
 
 
+class Arrangements(NamedTuple):
+    """The part of a state that is not wear, as `advise` takes it."""
+
+    stock: Any = None
+    on_order: Any = None
+    booked: Any = None
+
+    def given(self) -> list[str]:
+        return [field for field, value in self._asdict().items() if value is not None]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Advice(Result):
     """The decision in one state.
@@ -37,6 +49,12 @@ class Advice(Result):
         optimum is followed afterwards. None for a rule, or if there is no other choice.
     ages
         Each component's periods since renewal, if they matter.
+    actions, next_best_actions
+        For a system with repairs, a crew limit, spares or booking: each component's action by
+        name, which is "keep", "replace" or a repair. `extra_cost` then covers orders and bookings
+        too, and is None where there are too many choices to list.
+    orders, book
+        How many spares to order by group, and whether to book a visit, if the model has those.
     """
 
     names: list[str]
@@ -47,12 +65,18 @@ class Advice(Result):
     extra_cost: float | None
     summary: str
     ages: list[int] | None = None
+    actions: list[str] | None = None
+    next_best_actions: list[str] | None = None
+    orders: dict[str, int] | None = None
+    book: bool | None = None
 
     def _blocks(self) -> list[Table | str]:
-        columns = {"": self.names, "state": self.state, "age": self.ages, "replace": self.replace}
+        columns: dict[str, Any] = {"": self.names, "state": self.state, "age": self.ages}
+        if self.actions:
+            columns |= {"action": self.actions, "next best": self.next_best_actions}
+        else:
+            columns |= {"replace": self.replace, "next best": self.next_best}
         columns = {name: column for name, column in columns.items() if column is not None}
-        if self.next_best is not None:
-            columns["next best"] = self.next_best
         return [self.summary, Table(list(columns), list(zip(*columns.values(), strict=True)))]
 
 
@@ -74,4 +98,4 @@ def next_best_choice(
 
 
 def next_best_sentence(what: str, extra_cost: float) -> str:
-    return f"The next-best choice, to replace {what}, would cost {extra_cost:.4g} more."
+    return f"The next-best choice, to {what}, would cost {extra_cost:.4g} more."

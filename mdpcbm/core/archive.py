@@ -19,8 +19,7 @@ _HEADER = "header.json"
 
 
 def write(path: FilePath, header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> None:
-    """A header names a later `format_version` only if it needs one."""
-    text = json.dumps({"format": FORMAT, "format_version": 1, **header})
+    text = json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, **header})
     with (
         atomic_write(path) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bundle,

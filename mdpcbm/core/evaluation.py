@@ -23,7 +23,7 @@ class Evaluation(Performance):
     """A Performance with (lower, upper) `bounds` on its cost. The other fields are as in Solution.
 
     If `simulated` is true the model has no exact chain, and `bounds` is a 95% confidence interval.
-    Under a discount or horizon, `cost` and `split` are totals from all new, and the frequencies
+    Under a discount or horizon, `cost` and `split` are totals from the start, and the frequencies
     are averages with the same weights.
     """
 
@@ -46,8 +46,9 @@ class Evaluation(Performance):
         detail = f"{kind} {self.bounds[0]:.{digits}g} to {self.bounds[1]:.{digits}g}"
         if self.grid_error is not None:
             detail += f"; estimated grid error {self.grid_error:.2g} with {self.cells} cells"
+        money = self.wording.in_money(self.cost, self.discount, self.horizon)
         return [
-            f"The {self.cost_name} is {self.cost:.7g} ({detail}).",
+            f"The {self.cost_name} is {self.cost:.7g}{money} ({detail}).",
             self.cost_table(),
             self.activity_table(),
         ]

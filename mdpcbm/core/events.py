@@ -10,10 +10,17 @@ Tariff = Mapping[str, Floats]
 
 SETUP, PREVENTIVE, CORRECTIVE, INSPECTION = "setup", "preventive", "corrective", "inspection"
 DOWNTIME, FAILURE_PENALTY, MISSED_SIGNALS = "downtime", "failure_penalty", "missed_signals"
+GROUP_SETUP, REPAIR, RUNNING = "group_setup", "repair", "running"
+HOLDING, ORDER = "holding", "order"
 NAMES = {
     SETUP: "set-up",
+    GROUP_SETUP: "group set-up",
     PREVENTIVE: "preventive replacement",
     CORRECTIVE: "corrective replacement",
+    REPAIR: "repair",
+    RUNNING: "running",
+    HOLDING: "holding spares",
+    ORDER: "ordering spares",
     DOWNTIME: "component downtime",
     FAILURE_PENALTY: "system failure",
     INSPECTION: "inspection",
@@ -21,6 +28,7 @@ NAMES = {
 }
 # The kinds whose frequency is reported.
 COUNTED = (SETUP, PREVENTIVE, CORRECTIVE, FAILURE_PENALTY, INSPECTION)
+COUNTED += (GROUP_SETUP, REPAIR, HOLDING, ORDER)
 
 
 def price_of(tariff: Tariff, kind: str, part: int = 0) -> float:

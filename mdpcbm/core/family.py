@@ -8,7 +8,7 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
-from mdpcbm.core.advice import Advice
+from mdpcbm.core.advice import Advice, Arrangements
 from mdpcbm.core.events import Tariff
 from mdpcbm.core.policy import AnyPolicy, Policy
 from mdpcbm.core.results import AlertLead, BreakEven, Row, Solution, Wording
@@ -115,6 +115,10 @@ class Family(Protocol):
     def state(self, entries: Any, names: list[str], ages: Any) -> Floats:
         """Refuse, before any work, what is no state or lacks the ages that it needs."""
 
+    def check_arrangements(self, arrangements: Arrangements) -> None:
+        for field in arrangements.given():
+            raise InputError(field, "applies to systems with spares or booking; leave it out")
+
     def latest_state(self, readings: "Readings") -> dict[str, float]: ...
 
 
@@ -124,6 +128,7 @@ class Regime(Protocol):
     family: Family
     policy: AnyPolicy
     exact: bool = True  # whether `price` applies; if not, the cost is simulated
+    cycle: int = 0  # the periods after which a rule by the calendar repeats
 
     def price(self, settings: Settings) -> Priced: ...
 
@@ -132,12 +137,18 @@ class Regime(Protocol):
 
     def row(self, name: str, settings: Settings) -> Row: ...
 
-    def advise(self, names: list[str], state: Floats, period: int, ages: Any) -> Advice: ...
+    def advise(
+        self, names: list[str], state: Floats, period: int, ages: Any, arrangements: Arrangements
+    ) -> Advice: ...
 
     def instructions(self) -> list[str]: ...
 
-    def action_slices(self, components: Any, others: Any, period: int) -> tuple[str, list[Slice]]:
+    def action_slices(
+        self, components: Any, others: Any, period: int, arrangements: Arrangements
+    ) -> tuple[str, list[Slice]]:
         """A title and its panels. The arguments are those of `plot_policy`."""
 
-    def interval_slices(self, components: Any, others: Any) -> list[Slice]:
+    def interval_slices(
+        self, components: Any, others: Any, arrangements: Arrangements
+    ) -> list[Slice]:
         return []

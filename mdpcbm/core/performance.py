@@ -26,6 +26,9 @@ class Performance(Worded):
         Replacements per visit; None without visits.
     saving
         For a fleet, the share of No Clustering's cost that is saved.
+    repairs, group_setups, orders, spares_held
+        How often the first three happen, and the mean number of spares on hand. Each is None if
+        the model has no such thing.
     """
 
     cost: float
@@ -37,6 +40,10 @@ class Performance(Worded):
     inspections: float | None
     units_per_visit: float | None
     saving: float | None
+    repairs: float | None = None
+    group_setups: float | None = None
+    orders: float | None = None
+    spares_held: float | None = None
 
     @property
     def cost_name(self) -> str:
@@ -59,6 +66,10 @@ class Performance(Worded):
             (f"visits {per}", self.visits),
             (f"preventive replacements {per}", self.preventive_replacements),
             (f"corrective replacements {per}", self.corrective_replacements),
+            (f"repairs {per}", self.repairs),
+            (f"group set-ups {per}", self.group_setups),
+            (f"orders {per}", self.orders),
+            ("spares on hand", self.spares_held),
             (f"inspections {per}", self.inspections),
             ("replacements per visit", self.units_per_visit),
             ("saving over no clustering", None if self.saving is None else f"{self.saving:z.2%}"),
@@ -82,5 +93,9 @@ def performance_fields(
         "inspections": counts.get(events.INSPECTION),
         "units_per_visit": (preventive + corrective) / visits if visits else None,
         "saving": family.saving(cost),
+        "repairs": counts.get(events.REPAIR),
+        "group_setups": counts.get(events.GROUP_SETUP),
+        "orders": counts.get(events.ORDER),
+        "spares_held": counts.get(events.HOLDING),
         "wording": family.wording,
     }

@@ -1,6 +1,6 @@
 """Policies, and their answers, as users give and get them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 from mdpcbm.base.checks import whole_number
@@ -13,26 +13,50 @@ from mdpcbm.core.rule import Rule
 
 class Action(tuple[int, ...]):
     """How many to replace at each position of the state: 0 or 1 for each component of a system,
-    or the number for each stage of a fleet. With inspections, `interval` is the number of periods
-    until the next; otherwise it is None."""
+    or the number for each stage of a fleet. Each attribute is None if the model has no use for it.
+
+    Attributes
+    ----------
+    interval
+        The number of periods until the next inspection.
+    repairs
+        For each component, the name of the repair that it gets, or None.
+    orders
+        How many spares to order, by the name of the group.
+    book
+        Whether to book a visit.
+    """
 
     interval: int | None
+    repairs: tuple[str | None, ...] | None
+    orders: Mapping[str, int] | None
+    book: bool | None
 
-    def __new__(cls, replace: Iterable[int], interval: int | None = None) -> Self:
+    def __new__(
+        cls,
+        replace: Iterable[int],
+        interval: int | None = None,
+        *,
+        repairs: Iterable[str | None] | None = None,
+        orders: Mapping[str, int] | None = None,
+        book: bool | None = None,
+    ) -> Self:
         action = super().__new__(cls, replace)
-        action.interval = interval
+        action.interval, action.repairs = interval, None if repairs is None else tuple(repairs)
+        action.orders, action.book = orders, book
         return action
 
     def __repr__(self) -> str:
-        plain = super().__repr__()
-        return plain if self.interval is None else f"Action({plain}, interval={self.interval})"
+        more = [f"{key}={value!r}" for key, value in vars(self).items() if value is not None]
+        return f"Action({', '.join([super().__repr__(), *more])})" if more else super().__repr__()
 
 
 class Policy:
     """What to do in every state of `model`. Call it with a state to get an `Action`.
 
     A policy for a finite `horizon` also depends on the period, counted from 0. Wear laws that
-    depend on age need `ages`, each component's periods since renewal; others ignore them.
+    depend on age need `ages`, each component's periods since renewal; others ignore them. A
+    system with spares or booking also takes `stock`, `on_order` and `booked`, as `advise` does.
     """
 
     model: Any

@@ -3,8 +3,9 @@
 from dataclasses import InitVar, dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+from mdpcbm.base.periods import periods_a_year
 from mdpcbm.base.result import NOT_IN_JSON, Result
-from mdpcbm.base.tables import Table
+from mdpcbm.base.tables import Table, amount
 from mdpcbm.core.policy import AnyPolicy, Policy, setting_of
 
 OPTIMAL = "optimal"
@@ -19,10 +20,29 @@ class Wording(NamedTuple):
     # What a comparison shows beside costs. Without the setting, the row's name stands for a rule.
     columns: tuple[str, ...] = ("setting",)
     why_simulated: str = ""
+    currency: str | None = None
+    period: str | None = None  # its length, as the model gives it
+
+    def yearly(
+        self, cost: float, discount: float | None = None, horizon: int | None = None
+    ) -> float | None:
+        """A cost per period as a cost per year, if a period is a calendar time."""
+        periods = None if discount or horizon else periods_a_year(self.period)
+        return periods and periods * cost
+
+    def in_money(
+        self, cost: float, discount: float | None = None, horizon: int | None = None
+    ) -> str:
+        """What follows a cost in a sentence: its currency, and what that is in a year."""
+        currency, yearly = (
+            f" {self.currency}" if self.currency else "",
+            self.yearly(cost, discount, horizon),
+        )
+        return currency + (f", or {amount(yearly)}{currency} a year" if yearly else "")
 
     def cost_name(self, discount: float | None = None, horizon: int | None = None) -> str:
         if not discount and not horizon:
-            return f"cost {self.per}"
+            return f"cost {self.per}" + (f" ({self.period})" if self.period else "")
         name = f"present value at discount {discount:g}" if discount else "total cost"
         return f"{name} over {horizon:,} periods" if horizon else name
 

@@ -52,6 +52,17 @@ class Rule(ABC):
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             RULES.setdefault(cls.name, cls)
+        cls.__repr__ = Rule._shown  # type: ignore[assignment, method-assign]
+
+    @classmethod
+    def _fields(cls) -> list[dataclasses.Field[Any]]:
+        """A rule's own settings first, and then those that it shares with others."""
+        return sorted(dataclasses.fields(cls), key=lambda field: field.kw_only is True)
+
+    def _shown(self) -> str:
+        values = ((field, getattr(self, field.name)) for field in self._fields())
+        shown = (f"{f.name}={value!r}" for f, value in values if not f.kw_only or value is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -61,13 +72,14 @@ class Rule(ABC):
                 object.__setattr__(self, field.name, check(field.name, value))
 
     def to_dict(self) -> dict[str, Any]:
-        settings = {k: v for k, v in dataclasses.asdict(self).items() if v is not None}
+        values = ((field.name, getattr(self, field.name)) for field in self._fields())
+        settings = {key: value for key, value in values if value is not None}
         return json.loads(json.dumps({"rule": self.name, **settings}))
 
     def __str__(self) -> str:
         """The form that ``--policy`` takes."""
         settings = {key: as_typed(value) for key, value in self.to_dict().items() if key != "rule"}
-        if list(settings) == [field.name for field in dataclasses.fields(self)[:1]]:
+        if list(settings) == [field.name for field in self._fields()[:1] if not field.kw_only]:
             return ":".join([self.name, *settings.values()])
         return f"{self.name}:" + ",".join(f"{key}={value}" for key, value in settings.items())
 
@@ -84,15 +96,15 @@ def parse_rule(text: str) -> Rule:
     name, _, rest = text.partition(":")
     if name not in RULES:
         raise InputError("policy", f"there is no rule {brief(name)}; {suggest(name, RULES)}")
-    fields = dataclasses.fields(RULES[name])
-    keys = [field.name for field in fields]
+    fields = RULES[name]._fields()
+    keys = [field.name for field in fields if not field.kw_only]
     form = f"write {name}:" + ",".join(f"{key}=..." for key in keys) if keys else f"write {name}"
     settings: dict[str, Any] = {}
     for position, item in enumerate(split_items(rest)):
         key, named, value = (part.strip() for part in item.partition("="))
         if not named:
             key, value = (keys[position] if position < len(keys) else ""), key
-        if key not in keys or key in settings:
+        if key not in (field.name for field in fields) or key in settings:
             raise InputError("policy", f"cannot use {brief(item)}; {form}")
         settings[key] = value if _types(RULES[name])[key] is str else parse_value(value)
     for field in fields:

@@ -37,8 +37,9 @@ class Simulation(Performance):
     def _blocks(self) -> list[Table | str]:
         low, high = self.confidence_interval
         return [
-            f"Simulated {self.cost_name}: {self.cost:.6g} (95% confidence interval {low:.6g} to "
-            f"{high:.6g}; {self.steps:,} {self.wording.steps}, seed {self.seed}).",
+            f"Simulated {self.cost_name}: {self.cost:.6g}{self.wording.in_money(self.cost)} (95% "
+            f"confidence interval {low:.6g} to {high:.6g}; "
+            f"{self.steps:,} {self.wording.steps}, seed {self.seed}).",
             self.cost_table(),
             self.activity_table(),
         ]

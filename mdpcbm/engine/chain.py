@@ -27,7 +27,7 @@ class Swept(NamedTuple):
     residual: Floats
     cut_error: float  # at most this much of the residual comes from a series that was cut short
     rounding: float  # and about this much, which no sweep can reduce, from floating point
-    start_value: float  # the value before the decision in the last state
+    start_value: float  # the value before the decision in the state that the chain starts in
 
 
 class Accelerator(NamedTuple):
@@ -41,9 +41,10 @@ class Accelerator(NamedTuple):
 
 
 class Chain(Protocol):
-    """A model with prices, under the best policy or a given one. It starts in its last state."""
+    """A model with prices, under the best policy or a given one."""
 
     size: int
+    start: int
     discount: float
     shortest_step: float
     lowest_price: float  # above 0; a cost can be negligible beside it
@@ -55,7 +56,7 @@ class Chain(Protocol):
         """Faster updates than damped value iteration, the most promising first."""
 
 
-def whole_steps(lengths: Floats | Ints, damping: float) -> Accelerator:
+def whole_steps(lengths: Floats | Ints | float, damping: float) -> Accelerator:
     """Value iteration that moves each state by its own step, not by the shortest of all."""
 
     def improve(values: Floats, residual: Floats, _: tuple[float, float], start: int) -> None:

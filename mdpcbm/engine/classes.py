@@ -17,6 +17,7 @@ _UNSETTLED = 1e-13
 
 class PlannedChain(Protocol):
     size: int
+    start: int
 
     def push(self, distribution: Floats) -> Floats:
         """Where the plan takes a distribution in one step."""
@@ -36,7 +37,7 @@ def _closure(state: int, size: int, step: Callable[[Mask], Mask]) -> Mask:
 
 
 class ClosedClasses:
-    """The `count` classes that can be reached from the last state. `member` is a state of the
+    """The `count` classes that can be reached from the start. `member` is a state of the
     first, and `outside` marks the states that are in none.
 
     A state is in a closed class if everything ahead of it can lead back to it. Otherwise the search
@@ -50,7 +51,7 @@ class ClosedClasses:
             return chain.push(states.astype(float)) > 0
 
         members = []
-        open_states = _closure(size - 1, size, onward)
+        open_states = _closure(chain.start, size, onward)
         candidates = open_states
         while open_states.any():
             state = int(np.argmax(candidates))
@@ -73,7 +74,7 @@ class ClosedClasses:
     def _weigh(self, chain: PlannedChain, max_steps: int) -> None:
         self._weights = np.zeros(self.count)
         chances = np.zeros(chain.size)
-        chances[-1] = 1.0
+        chances[chain.start] = 1.0
         for _ in range(max_steps):
             self._weights += np.add.reduceat(chances[self._states], self._starts)
             chances[self._states] = 0.0

@@ -116,7 +116,7 @@ def iterate(
     """
     values = np.zeros(chain.size) if values is None else values.copy()
     accelerate = settings.method == ACCELERATED
-    updates = _Updates(chain, accelerate, chain.size - 1)
+    updates = _Updates(chain, accelerate, chain.start)
     classes: ClosedClasses | None = None
     scale = 1 if chain.discount == 1 else 1 / (1 - chain.discount)
     negligible = _NEGLIGIBLE * scale * chain.lowest_price / chain.shortest_step

@@ -83,3 +83,19 @@ def build_tiles(axes: Sequence[CountSpace], moves: Sequence[Moves]) -> Tiles:
         inner_rises=tiling.inner_edges(inner, last.place, moves[-1], first_moves[-2]),
         inner_renewals=tiling.inner_renewals(inner, last.place, last.count, first_prices[-2]),
     )
+
+
+def repeated(tiles: Tiles, copies: int) -> Tiles:
+    """For so many copies of the space in a row, between which nothing moves by chance."""
+    if copies == 1:
+        return tiles
+
+    def chained(starts: Ints) -> Ints:
+        shifted = np.add.outer(np.arange(copies) * starts[-1], starts[:-1])
+        return np.append(shifted, copies * starts[-1])
+
+    return tiles._replace(
+        begins=chained(tiles.begins),
+        working=np.tile(tiles.working, copies),
+        rises=Edges(chained(tiles.rises.starts), np.tile(tiles.rises.edges, copies)),
+    )

@@ -7,6 +7,8 @@ from mdpcbm.base.errors import InputError, brief, suggest
 EXAMPLES = {
     "pumps": "three pumps that share a load (Olde Keizer et al., 2018)",
     "mixed": "two kinds of component, of which two must work",
+    "two-trains": "two trains of pump, motor and seal, with overhauls and running costs",
+    "wind-farm": "twenty gearboxes, with a booked vessel, a crew limit and spares",
     "inspected": "continuous wear that is seen only at paid inspections",
     "fleet": "twenty units with an alert and an alarm (de Jonge et al., 2016)",
     "imperfect-fleet": "false signals, imperfect repair, and units that may be weak",

@@ -12,7 +12,7 @@ from mdpcbm.fitting.choice import Candidate
 from mdpcbm.fitting.likelihood import maximise
 from mdpcbm.fitting.wear_fit import note_long_life
 from mdpcbm.readings.columns import Readings
-from mdpcbm.systems.model import Gauge
+from mdpcbm.systems.component import Gauge
 from mdpcbm.wear.weibull import Weibull
 
 _FEW_FAILURES = 10

@@ -1,6 +1,7 @@
 """What a fit found, and the model that it makes."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,8 @@ from mdpcbm.fitting.choice import CLEARLY, Candidate
 from mdpcbm.fitting.likelihood import Parameter
 from mdpcbm.fitting.model_text import completed, missing, model_text
 from mdpcbm.fleets.model import Signal
-from mdpcbm.systems.model import Gauge
+from mdpcbm.systems.component import Gauge
+from mdpcbm.systems.model import ALL
 from mdpcbm.wear.gamma import Gamma
 from mdpcbm.wear.poisson import Poisson
 from mdpcbm.wear.weibull import Weibull
@@ -96,6 +98,16 @@ class Fit(Result):
         sharing = {"load_sharing": self.load_sharing or 0}
         return {"kind": "system", **sharing, **warnings, "components": groups}
 
+    def _completed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Unless load sharing was estimated, the law is that at the load of the readings."""
+        data = completed(fitted := self._fitted(), changes)
+        if fitted["kind"] == "fleet" or self.load_sharing or "measured_with" in data:
+            return data
+        working = round(float(self.data["working"].median()))
+        with suppress(TypeError, KeyError):  # bad changes are reported when the model is checked
+            working = working if working > 1 else sum(g["count"] for g in data["components"])
+        return data | {"measured_with": working if working > 1 else ALL}
+
     def _group(self, name: str) -> dict[str, Any]:
         assert self.wear is not None
         group = {
@@ -109,7 +121,7 @@ class Fit(Result):
 
     def model(self, changes: Mapping[str, Any]) -> Model:
         """The fitted model, completed with costs as in ``{"setup_cost": 4, ...}``."""
-        return from_dict(completed(self._fitted(), changes))
+        return from_dict(self._completed(changes))
 
     def save(self, path: FilePath, changes: Mapping[str, Any] | None = None) -> list[str]:
         """Write a commented model file, and return the fields that `changes` left to fill in."""
@@ -120,7 +132,7 @@ class Fit(Result):
             for name, p in self.parameters.items()
         ]
         remarks = [self.summary, *errors]
-        data = completed(self._fitted(), changes or {})
+        data = self._completed(changes or {})
         write_text(path, model_text(data, remarks))
         return missing(data)
 

@@ -15,7 +15,7 @@ from mdpcbm.fitting.measurements import GammaLaws
 from mdpcbm.fitting.paths import Paths
 from mdpcbm.readings.drops import MIXED
 from mdpcbm.readings.lives import Lives
-from mdpcbm.systems.model import Gauge
+from mdpcbm.systems.component import Gauge
 from mdpcbm.wear.gamma import Gamma
 
 _FEW_STEPS, _JUDGED, _LONG_LIFE, _STRETCHES = 20, 6000, 300, 6

@@ -21,6 +21,7 @@ class FleetChain(ABC):
     def __init__(self, dynamics: FleetDynamics, tariff: Tariff) -> None:
         self.dynamics, self._before = dynamics, np.zeros(dynamics.space.size)
         self.size, self.lowest_price = len(dynamics.lengths), lowest_price(tariff)
+        self.start = self.size - 1
         self.shortest_step = float(dynamics.lengths.min())
         self._setup_cost, self._unit_cost = price_of(tariff, SETUP), price_of(tariff, PREVENTIVE)
 

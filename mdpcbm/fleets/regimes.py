@@ -9,7 +9,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.errors import InputError, brief
 from mdpcbm.base.tables import counted, listed_names
-from mdpcbm.core.advice import Advice, next_best_choice, next_best_sentence
+from mdpcbm.core.advice import Advice, Arrangements, next_best_choice, next_best_sentence
 from mdpcbm.core.evaluation import evaluation
 from mdpcbm.core.family import Family, Priced, Regime
 from mdpcbm.core.policy import whole_answer
@@ -83,12 +83,16 @@ class FleetRegime(Regime):
     def instructions(self) -> list[str]:
         return list(self._words)
 
-    def action_slices(self, components: Any, others: Any, period: int) -> tuple[str, list[Slice]]:
+    def action_slices(
+        self, components: Any, others: Any, period: int, arrangements: Arrangements
+    ) -> tuple[str, list[Slice]]:
         if components is not None or others is not None:
             raise InputError("components", "a fleet's picture has no slices; leave it out")
         return "Units to replace at a visit", [fleet_slice(self.fleet, self.decide)]
 
-    def advise(self, names: list[str], state: Floats, period: int, ages: Any) -> Advice:
+    def advise(
+        self, names: list[str], state: Floats, period: int, ages: Any, arrangements: Arrangements
+    ) -> Advice:
         counts = state.astype(int)
         replace = self.decide(counts[None])[0].tolist()
         remarks: list[str] = []
@@ -153,5 +157,9 @@ class TableRegime(FleetRegime):
 
         if other := next_best_choice(counts[1:-1].tolist(), np.array(replace[1:-1]), cost_of):
             choice, extra_cost = [0, *other[0].tolist(), replace[-1]], other[1]
-            return [next_best_sentence(self._phrase(choice), extra_cost)], choice, extra_cost
+            return (
+                [next_best_sentence(f"replace {self._phrase(choice)}", extra_cost)],
+                choice,
+                extra_cost,
+            )
         return [], None, None

@@ -59,8 +59,8 @@ class AgeReplacement(SystemRule):
         return [[age for age in row if age < math.inf] for row in rows]
 
     @staticmethod
-    def act(parameters: Floats, lots: Records) -> int:
-        visit = False
+    def act(parameters: Floats, lots: Records, now: Records) -> int:
+        visit = now.visit
         for lot in lots:
             own = parameters[lot.group]
             visit |= lot.wear >= own[_TRIGGER] or lot.age >= own[_AGE]

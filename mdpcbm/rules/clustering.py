@@ -15,6 +15,7 @@ from mdpcbm.fleets.rule import StageRule
 from mdpcbm.systems.model import System
 from mdpcbm.systems.rule import LevelRule, Limits, by_group
 from mdpcbm.systems.search import Search
+from mdpcbm.systems.supplies import SETTINGS
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,11 @@ class Clustering(LevelRule, StageRule):
         super().__post_init__()
 
     def stage(self, fleet: Fleet) -> int | None:
-        for field in ("due", "alarm", "alert"):
+        for field in ("due", "alarm", "alert", *SETTINGS):
             if getattr(self, field) is not None:
-                raise InputError(field, "a fleet has signals, not wear levels; leave it out")
+                raise InputError(
+                    field, "a fleet has signals, not wear levels or spares; leave it out"
+                )
         return None if self.signal == NO_SIGNAL else fleet.stage_of(self.signal, "signal")
 
     def limits(self, system: System) -> Limits:

@@ -7,14 +7,16 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from mdpcbm.base.arrays import Ints
+from mdpcbm.base.arrays import Floats, Ints, Mask
 from mdpcbm.base.errors import InputError
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import Levels, wear_levels
 from mdpcbm.rules.opportunistic import Opportunistic
 from mdpcbm.rules.periodic import best_periodic
 from mdpcbm.systems import rule
+from mdpcbm.systems.component import KEEP
 from mdpcbm.systems.lattice import Found
+from mdpcbm.systems.logistics import visit_situation
 from mdpcbm.systems.model import System
 from mdpcbm.systems.rule import JOIN, TRIGGER, Dial, LevelRule, Limits
 from mdpcbm.systems.search import Search
@@ -81,6 +83,11 @@ def _imitate(search: Search, longest: int) -> Ints:
     """The optimum's levels for one component, with the others new or with one of them failed."""
     system, optimum, rows = search.system, search.optimum, []
     failed = system.failure_levels
+
+    def at_a_visit(wear: Floats) -> tuple[Mask, Ints | None]:
+        made = optimum.decisions(wear, usual_ages(system, wear), visit_situation(system))
+        return made.actions != KEEP, made.intervals
+
     for top, members in zip(search.coarse.tops, optimum.space.members, strict=True):
         member, other = members.start, (members.start + 1) % system.size
         alone, helped = np.zeros((2, top + 1, system.size))
@@ -89,10 +96,10 @@ def _imitate(search: Search, longest: int) -> Ints:
         inside = 0.5 if system.members[member].continuous else 0.0
         wear = np.maximum(np.arange(top + 1) - inside, 0) * failed[member] / top
         alone[:, member] = helped[:, member] = wear
-        replace, intervals = optimum.decide(alone, ages=usual_ages(system, alone))
+        replace, intervals = at_a_visit(alone)
         assert intervals is not None
         trigger = max(1, int(np.count_nonzero(~replace[:-1, member]) - 2 * inside))
-        along, _ = optimum.decide(helped, ages=usual_ages(system, helped))
+        along, _ = at_a_visit(helped)
         kept = np.count_nonzero(~along[:-1, member])
         join = min(trigger, max(int(kept - 2 * inside), 0))
         waits = np.minimum.accumulate(intervals[: trigger + int(2 * inside)])

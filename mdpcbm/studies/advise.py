@@ -9,7 +9,7 @@ import numpy as np
 
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError, InputWarning, brief, in_file
-from mdpcbm.core.advice import Advice
+from mdpcbm.core.advice import Advice, Arrangements
 from mdpcbm.core.policy import AnyPolicy, Policy
 from mdpcbm.core.results import OPTIMAL
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
@@ -24,6 +24,9 @@ def advise(
     *,
     period: int = 0,
     ages: Sequence[float] | Mapping[str, float] | None = None,
+    stock: int | Mapping[str, int] | None = None,
+    on_order: Sequence[int] | Mapping[str, Sequence[int]] | None = None,
+    booked: int | None = None,
     tolerance: float = TOLERANCE,
     method: str = ACCELERATED,
     discount: float | None = None,
@@ -31,7 +34,7 @@ def advise(
     max_sweeps: int = MAX_SWEEPS,
     progress: bool | None = None,
 ) -> Advice:
-    """Say what to replace in `state`, and with inspections when to look again.
+    """Say what to replace, repair, order and book in `state`, and when to inspect again.
 
     Parameters
     ----------
@@ -45,10 +48,16 @@ def advise(
         The policy to follow. By default the model is solved; a fleet follows its best rule if it
         has no optimum or that rule is cheaper.
     period
-        Under a finite horizon, the current period, counted from 0.
+        Under a finite horizon, the current period, counted from 0. For a rule by the calendar, the
+        periods since its last visit.
     ages
         Each component's periods since renewal, for the wear laws that depend on age. A state from
         `latest_state` brings its own. A list follows the order of `state`, or of its file.
+    stock, on_order
+        The spares on hand, and a list of those that are due in 1, 2, ... periods. If several groups
+        have spares, give each by the group's name. By default the stock is as full as it can be.
+    booked
+        The periods until the booked visit: 0 on the day itself, and None if there is none.
     tolerance, method, discount, horizon, max_sweeps, progress
         As for `solve`.
     """
@@ -62,6 +71,7 @@ def advise(
         names = family.state_names([str(name) for name in state])
     ages = _in_order("ages", ages, names)
     seen = family.state(_in_order("state", state, names), names, ages)
+    family.check_arrangements(arrangements := Arrangements(stock, on_order, booked))
     for warning in model.warnings or ():
         warnings.warn(f"from the fit: {warning}", InputWarning, stacklevel=2)
     regime = None if policy is None else family.follow(policy)
@@ -69,13 +79,14 @@ def advise(
         if getattr(settings, field) not in (None, getattr(policy, field, None)):
             raise InputError(field, "differs from the given policy's own; leave one of them out")
     periods = policy.horizon if isinstance(policy, Policy) else settings.horizon
+    periods = regime.cycle + 1 if regime and regime.cycle else periods
     if period != 0 and periods is None:
         raise InputError("period", "applies under a finite horizon only; give a horizon")
     period = whole_number("period", period, 0, (periods or 1) - 1)
     if regime:
-        return regime.advise(names, seen, period, ages)
+        return regime.advise(names, seen, period, ages, arrangements)
     best = best_row(family, settings)
-    advice = family.follow(best.policy).advise(names, seen, period, ages)
+    advice = family.follow(best.policy).advise(names, seen, period, ages, arrangements)
     if best.name == OPTIMAL:
         return advice
     note = f"This follows {best.name}, the cheapest rule for this {model.kind}."

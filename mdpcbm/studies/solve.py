@@ -30,7 +30,7 @@ def solve(
         (pymdptoolbox on the written-out matrices of a small system).
     discount, horizon
         Minimise the present value at this factor per period, the total over this many periods, or
-        both, from all new. By default the long-run average per period is minimised.
+        both, from the model's `start`. By default the long-run average per period is minimised.
     max_sweeps
         Raise ConvergenceError, with the bounds reached, after this many sweeps.
     progress
@@ -47,7 +47,8 @@ def find_optimum(family: Family, settings: Settings) -> Solution:
     cost, bounds = found.estimate.cost, found.estimate.bounds
     note_rounding(found.estimate, settings)
     name = family.wording.cost_name(settings.discount, settings.horizon)
-    sentences = [f"The optimal {name} is {cost:.7g}.", *family.remarks(found.policy, bounds)]
+    money = family.wording.in_money(cost, settings.discount, settings.horizon)
+    sentences = [f"The optimal {name} is {cost:.7g}{money}.", *family.remarks(found.policy, bounds)]
     return Solution(
         cost=cost,
         bounds=bounds,

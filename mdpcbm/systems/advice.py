@@ -2,61 +2,118 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Ints, Mask
-from mdpcbm.base.errors import InputWarning, first_few
+from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.base.errors import InputError, InputWarning, first_few
 from mdpcbm.base.tables import counted, listed_names
-from mdpcbm.core.advice import Advice, next_best_choice, next_best_sentence
+from mdpcbm.core.advice import Advice, Arrangements, next_best_sentence
 from mdpcbm.core.policy import state_entries
-from mdpcbm.systems.actions import action_costs, count_replaced, system_tariff
+from mdpcbm.systems.actions import Decisions, as_action
+from mdpcbm.systems.alternatives import next_best
+from mdpcbm.systems.component import FIRST_REPAIR, KEEP, REPLACE
 from mdpcbm.systems.deciders import Decider
+from mdpcbm.systems.logistics import Situation, first_situation
 from mdpcbm.systems.model import System
-from mdpcbm.systems.states import system_ages
-from mdpcbm.systems.table import SystemPolicy
+from mdpcbm.systems.states import system_ages, system_situation
 
 
 def system_advice(
-    decider: Decider, labels: list[str], wear: Floats, period: int, given_ages: Any
+    decider: Decider,
+    labels: list[str],
+    wear: Floats,
+    period: int,
+    given_ages: Any,
+    arrangements: Arrangements,
 ) -> Advice:
     system, table = decider.system, decider.table
     aged = system.needs_ages or bool(table and table.model.needs_ages)
-    ages = system_ages(system, given_ages, aged)
+    ages, situation = system_ages(system, given_ages, aged), system_situation(system, *arrangements)
     for name, level, group in zip(labels, wear, system.members, strict=True):
         if level > 2 * group.failure_level:
             message = f"{name} is at over twice its failure level; a state is wear, not a reading"
             warnings.warn(message, InputWarning, stacklevel=4)
-    replaced, intervals = decider.decide(wear[None], ages[None], period)
-    interval = None if intervals is None else int(intervals[0])
-
-    def phrase(replace: Sequence[int]) -> str:
-        return listed_names([label for label, taken in zip(labels, replace, strict=True) if taken])
-
-    replace = replaced[0].astype(int).tolist()
-    sentences = [f"Replace {phrase(replace)} now."]
-    if interval is not None:
-        sentences.append(f"Inspect again in {counted(interval, 'period')}.")
-    next_best = extra_cost = None
+    made = decider.decide(wear[None], ages[None], situation, period)
+    action, (work, *errands) = as_action(system, made), _clauses(system, labels, made)
+    sentences = [f"{text[0].upper()}{text[1:]}." for text in (f"{work} now", *errands)]
+    if action.interval is not None:
+        sentences.append(f"Inspect again in {counted(action.interval, 'period')}.")
+    other = extra_cost = None
     if table and table.model != system:
         sentences.append("The policy was solved for other costs or wear than this model's.")
-    elif table and (other := _other_choice(table, wear, ages, replaced[0], period)):
-        next_best, extra_cost = other
-        sentences.append(next_best_sentence(phrase(next_best), extra_cost))
-    sentences += _on_noise(system)
+    elif table and (found := next_best(table, wear, ages, situation, made, period)):
+        other, extra_cost = found
+        sentences.append(next_best_sentence(_contrast(system, labels, other, made), extra_cost))
+    sentences += _on_waiting(decider, situation, period)
+    sentences += _on_assumptions(system, situation, arrangements) + _on_noise(system)
     pairs = zip(wear.tolist(), system.members, strict=True)
     return Advice(
         names=labels,
         state=[level if group.continuous else int(level) for level, group in pairs],
-        replace=replace,
-        interval=interval,
-        next_best=next_best,
+        replace=list(action),
+        interval=action.interval,
+        next_best=other and list(as_action(system, other)),
         extra_cost=extra_cost,
         summary=" ".join(sentences),
         ages=ages.astype(int).tolist() if aged else None,
+        actions=_named(system, made.actions[0]),
+        next_best_actions=other and _named(system, other.actions[0]),
+        orders=action.orders and dict(action.orders),
+        book=action.book,
     )
+
+
+def _named(system: System, actions: Ints) -> list[str] | None:
+    groups = system.members * (len(actions) // system.size)
+    named = [group.actions[action] for group, action in zip(groups, actions, strict=True)]
+    return named if system.explicit else None
+
+
+def _clauses(system: System, labels: list[str], made: Decisions) -> list[str]:
+    """What is done to components, and then each order and the booking."""
+    taken: dict[str, list[str]] = defaultdict(list)
+    for label, group, action in zip(labels, system.members, made.actions[0], strict=True):
+        if action != KEEP:
+            taken[group.actions[action]].append(label)
+    work = ", and ".join(f"{verb} {listed_names(names)}" for verb, names in taken.items())
+    clauses = [work or "replace nothing"]
+    for name, at in system.stocked.items():
+        if amount := int(made.orders[0, at]):
+            clauses.append(f"order {counted(amount, 'spare')} for {name}")
+    if made.book[0]:
+        clauses.append(f"book a visit, which comes in {counted(system.lead_time, 'period')}")
+    return clauses
+
+
+def _contrast(system: System, labels: list[str], other: Decisions, made: Decisions) -> str:
+    """The `other` choice, with what it leaves out."""
+    clauses = _clauses(system, labels, other)
+    clauses += ["order nothing"] if made.orders.any() and not other.orders.any() else []
+    clauses += ["book no visit"] if made.book[0] and not other.book[0] else []
+    return listed_names(clauses)
+
+
+def _on_waiting(decider: Decider, situation: Situation, period: int) -> list[str]:
+    if (booked := int(situation.booked)) > 0:
+        return [f"The booked visit is in {counted(booked, 'period')}."]
+    if (wait := len(decider.calendar) - 1 - period) > 0:
+        since = "" if period else "; give the period for the time since the last"
+        return [f"The calendar's next visit is in {counted(wait, 'period')}{since}."]
+    return []
+
+
+def _on_assumptions(system: System, situation: Situation, arrangements: Arrangements) -> list[str]:
+    given = arrangements.stock
+    assumed = [
+        f"{counted(int(situation.stock[at, 0]), 'spare')} for {name} on hand"
+        for name, at in system.stocked.items()
+        if given is None or (isinstance(given, Mapping) and name not in given)
+    ]
+    assumed += ["no open booking"] if system.lead_time and arrangements.booked is None else []
+    return [f"This assumes {listed_names(assumed)}."] if assumed else []
 
 
 def advice_for_each(
@@ -65,18 +122,25 @@ def advice_for_each(
     """Many units under a model of one component, the most urgent first."""
     system, table = decider.system, decider.table
     aged = system.needs_ages or bool(table and table.model.needs_ages)
+    if system.has_logistics:
+        problem = f"has {len(names)} units, but the model's spares and visits are those of one"
+        raise InputError("state", f"{problem}; set its count to {len(names)}")
     entries = [None] * len(names)
     if aged and given_ages is not None:
         entries = state_entries(given_ages, names, "one for each unit", "ages")
     ages = np.array([system_ages(system, age, aged) for age in entries])
-    replace, intervals = decider.decide(wear[:, None], ages, period)
+    actions, intervals, *_ = decider.decide(wear[:, None], ages, first_situation(system), period)
+    replace = actions == REPLACE
     # What it would cost to go on, or else how far gone a unit is.
     urgency = table.values_after(wear[:, None], period, ages) if table else 0 * wear
     failed = wear >= system.failure_levels[0]
-    order = np.lexsort((-ages[:, 0], -wear, -urgency, ~failed, ~replace[:, 0])).tolist()
+    order = np.lexsort((-ages[:, 0], -wear, -urgency, ~failed, actions[:, 0] == KEEP)).tolist()
     due = [names[at] for at in order if replace[at, 0]]
     sentences = [f"Replace {len(due)} of {len(names)} units now: {first_few(due, 10)}."]
     sentences = sentences if due else [f"Replace none of the {len(names)} units now."]
+    for action, repair in enumerate(system.components[0].repairs, FIRST_REPAIR):
+        if due := [names[at] for at in order if actions[at, 0] == action]:
+            sentences.append(f"Give {repair.name} to {len(due)}: {first_few(due, 10)}.")
     interval = None if intervals is None else int(intervals.min())
     if intervals is not None:
         first = first_few((names[at] for at in order if intervals[at] == interval), 10)
@@ -92,6 +156,7 @@ def advice_for_each(
         extra_cost=None,
         summary=" ".join([*sentences, "The most urgent are listed first.", *_on_noise(system)]),
         ages=ages[order, 0].astype(int).tolist() if aged else None,
+        actions=_named(system, actions[order, 0]),
     )
 
 
@@ -102,35 +167,3 @@ def _on_noise(system: System) -> list[str]:
         "policy treats it as known."
     )
     return [remark] if noisy else []
-
-
-def _other_choice(
-    policy: SystemPolicy, wear: Floats, ages: Floats, replace: Mask, period: int
-) -> tuple[list[int], float] | None:
-    """Equally worn components of a group are one kind: swapping them is no other choice."""
-    system, tariff = policy.model, system_tariff(policy.model)
-    failure = np.array(system.failure_levels)
-    forced = (wear >= failure) & system.must_replace_failed
-    levels = policy.space.levels_of(wear[None], ages[None])[0]
-    kinds: dict[tuple[float, ...], list[int]] = defaultdict(list)
-    for group, positions in enumerate(policy.space.members):
-        for member in range(positions.start, positions.stop):
-            if levels[member] > 0 and not forced[member]:
-                age = ages[member] if policy.space.scales[group].ages else 0
-                working = wear[member] < failure[member]
-                kinds[(group, wear[member], age) if working else (group,)].append(member)
-
-    def masks(choices: Ints) -> Mask:
-        taken = np.tile(forced, (len(choices), 1))
-        for column, alike in enumerate(kinds.values()):
-            taken[:, alike] = np.arange(len(alike)) < choices[:, column, None]
-        return taken
-
-    def cost_of(choices: Ints) -> Floats:
-        taken = masks(choices)
-        now = action_costs(tariff, count_replaced(system, wear, taken))
-        return now + policy.values_after(wear * ~taken, period, ages * ~taken)
-
-    chosen = np.array([replace[alike].sum() for alike in kinds.values()])
-    other = next_best_choice([len(alike) for alike in kinds.values()], chosen, cost_of)
-    return other and (masks(other[0][None])[0].astype(int).tolist(), other[1])

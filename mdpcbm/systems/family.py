@@ -9,7 +9,7 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
-from mdpcbm.core.advice import Advice
+from mdpcbm.core.advice import Advice, Arrangements
 from mdpcbm.core.events import FAILURE_PENALTY
 from mdpcbm.core.family import Family, Optimum, Priced, Regime
 from mdpcbm.core.policy import AnyPolicy, Policy, user_function
@@ -17,12 +17,12 @@ from mdpcbm.core.results import OPTIMAL, AlertLead, Row, Wording
 from mdpcbm.core.rule import RULES, Rule
 from mdpcbm.core.slices import Slice
 from mdpcbm.engine.settings import TOOLBOX, Settings
-from mdpcbm.systems import slices, states
+from mdpcbm.systems import plant_slices, slices, states
 from mdpcbm.systems.advice import advice_for_each, system_advice
 from mdpcbm.systems.deciders import Decider, RuleDecider, TableDecider
 from mdpcbm.systems.functions import FunctionDecider
 from mdpcbm.systems.grid import Marks, grid_space
-from mdpcbm.systems.model import System
+from mdpcbm.systems.model import ALL, System
 from mdpcbm.systems.problem import SystemProblem, price_on_grids
 from mdpcbm.systems.refinement import REFINED_BYTES, first_cells, refine
 from mdpcbm.systems.rule import SystemRule
@@ -39,10 +39,10 @@ _LOAD_SHARING_STEP = 0.25
 
 class SystemFamily(Family):
     model: System
-    wording = Wording()
 
     def __init__(self, system: System) -> None:
         self.model, self.inspected = system, system.inspection is not None
+        self.wording = Wording(currency=system.currency, period=system.period)
         self.lifetimes = all(group.wear.lifetime for group in system.components)
 
     def check(self, settings: Settings) -> None:
@@ -111,12 +111,20 @@ class SystemFamily(Family):
         return self.model.updated(changes)
 
     def other_doubts(self) -> Iterator[tuple[str, System]]:
+        """Load sharing is doubted at the wear that was measured, or else with all working."""
         system, stated = self.model, self.model.load_sharing
+        usual: dict[str, Any] = {}
+        if system.measured_with in (1, ALL):
+            groups, load = enumerate(system.components), system.load(system.size)
+            usual = {f"components.{at}.wear": group.wear.under_load(load) for at, group in groups}
+            usual["measured_with"] = system.size
         for true in (max(stated - _LOAD_SHARING_STEP, 0), stated + _LOAD_SHARING_STEP):
             if true != stated and system.size > 1:
                 with suppress(InputError):  # not every law takes load sharing
-                    truth = f"Load sharing is {true:.3g}, not {stated:.3g}"
-                    yield truth, system.updated({"load_sharing": true})
+                    truth = (
+                        f"Load sharing is {true:.3g}, not {stated:.3g}, with the same usual wear"
+                    )
+                    yield truth, system.updated({"load_sharing": true, **usual})
 
     def availability(self, counts: Mapping[str, float]) -> float:
         return 1 - counts[FAILURE_PENALTY]
@@ -131,6 +139,9 @@ class SystemFamily(Family):
             return np.concatenate([states.system_state(self.model, [each]) for each in entries])
         return states.system_state(self.model, entries)
 
+    def check_arrangements(self, arrangements: Arrangements) -> None:
+        states.system_situation(self.model, *arrangements)
+
     def latest_state(self, readings: Any) -> dict[str, float]:
         from mdpcbm.systems.latest import latest_wear
 
@@ -142,32 +153,44 @@ class SystemFamily(Family):
 class SystemRegime(Regime):
     def __init__(self, family: Family, policy: AnyPolicy, decider: Decider) -> None:
         self.family, self.policy, self._decider = family, policy, decider
+        self.cycle = max(len(decider.calendar) - 1, 0)
 
     def price(self, settings: Settings) -> Priced:
         return price_on_grids(self._decider, settings)
 
     def runs(self) -> list[tuple[float, SystemRun]]:
-        return [(1.0, SystemRun(self._decider.system, self._decider.compiled()))]
+        return [(1.0, SystemRun(self._decider.system, *self._decider.compiled()))]
 
     def row(self, name: str, settings: Settings) -> Row:
         priced = self.price(settings)
         return Row.of(name, self.policy, priced.estimate, grid_error=priced.grid_error)
 
-    def advise(self, names: list[str], state: Floats, period: int, ages: Any) -> Advice:
+    def advise(
+        self, names: list[str], state: Floats, period: int, ages: Any, arrangements: Arrangements
+    ) -> Advice:
         if len(names) > self._decider.system.size:
             return advice_for_each(self._decider, names, state, period, ages)
-        return system_advice(self._decider, names, state, period, ages)
+        return system_advice(self._decider, names, state, period, ages, arrangements)
 
     def instructions(self) -> list[str]:
         return self._decider.instructions()
 
-    def action_slices(self, components: Any, others: Any, period: int) -> tuple[str, list[Slice]]:
-        shown = slices.shown_components(self._decider.system, components)
-        rests = slices.backgrounds(self._decider.system, shown, others)
-        panels = [slices.replacement_slice(self._decider, shown, rest, period) for rest in rests]
-        return "What to replace", panels
+    def action_slices(
+        self, components: Any, others: Any, period: int, arrangements: Arrangements
+    ) -> tuple[str, list[Slice]]:
+        decider, period = self._decider, period or self.cycle
+        if decider.system.explicit:
+            return plant_slices.action_slices(decider, components, others, period, arrangements)
+        shown = slices.shown_components(decider.system, components)
+        rests = slices.backgrounds(decider.system, shown, others)
+        panels = [slices.replacement_slice(decider, shown, rest, period) for rest in rests]
+        return f"What to replace{f' in period {period}' if self.cycle else ''}", panels
 
-    def interval_slices(self, components: Any, others: Any) -> list[Slice]:
-        shown = slices.shown_components(self._decider.system, components)
-        rests = slices.backgrounds(self._decider.system, shown, others)
-        return [slices.interval_slice(self._decider, shown, rest) for rest in rests]
+    def interval_slices(
+        self, components: Any, others: Any, arrangements: Arrangements
+    ) -> list[Slice]:
+        system = self._decider.system
+        shown = slices.shown_components(system, components)
+        rests = slices.backgrounds(system, shown, others)
+        situation = states.system_situation(system, *arrangements)
+        return [slices.interval_slice(self._decider, shown, rest, situation) for rest in rests]

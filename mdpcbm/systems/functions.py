@@ -4,22 +4,23 @@ import inspect
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.base.checks import is_number
-from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.errors import InputError
 from mdpcbm.core.family import Priced
-from mdpcbm.core.policy import Action, whole_answer
-from mdpcbm.systems.actions import Plan
-from mdpcbm.systems.deciders import RULE_CELLS, Decider, Decisions
+from mdpcbm.systems.actions import REPLACEMENTS, Decisions, Effects, Plan, breaches
+from mdpcbm.systems.answers import AnswerReader
+from mdpcbm.systems.deciders import RULE_CELLS, Decider
 from mdpcbm.systems.grid import Marks, default_cells, grid_space
+from mdpcbm.systems.logistics import NOT_BOOKED, Situation, first_situation, visit_situation
 from mdpcbm.systems.lots import Compiled, layout_of, single_lots
 from mdpcbm.systems.model import System
 from mdpcbm.systems.refinement import refine
+from mdpcbm.systems.site import Site, site_of
+from mdpcbm.systems.slots import Explicit, explicit, slots_of
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.tiled.footprint import require_system
 
@@ -35,58 +36,92 @@ def _told_apart(space: StateSpace) -> StateSpace:
 class FunctionDecider(Decider):
     def __init__(self, system: System, function: Callable[..., Any]) -> None:
         super().__init__(system)
-        self._function, self._takes_ages = function, False
+        self._function, self._keywords = function, set[str]()
         with suppress(ValueError):  # built-in functions may have no signature
-            self._takes_ages = "ages" in inspect.signature(function).parameters
+            self._keywords = set(inspect.signature(function).parameters)
 
     def instructions(self) -> list[str]:
         return ["Follow the given function."]
 
-    def decide(self, wear: Floats, ages: Floats, period: int = 0) -> Decisions:
-        system = self.system
+    def _told(self, situation: Situation) -> dict[str, Any]:
+        """The keywords that the function takes, as `advise` takes them."""
+        system, told = self.system, {}
+        stocks = {name: situation.stock[at].tolist() for name, at in system.stocked.items()}
+        if stocks:
+            told["stock"] = {name: each[0] for name, each in stocks.items()}
+            told["on_order"] = {name: tuple(each[1:]) for name, each in stocks.items()}
+        if system.lead_time:
+            told["booked"] = None if situation.booked == NOT_BOOKED else situation.booked
+        return {key: value for key, value in told.items() if key in self._keywords}
+
+    def decide(
+        self, wear: Floats, ages: Floats, situation: Situation, period: int = 0
+    ) -> Decisions:
+        system, told = self.system, self._told(situation)
         kinds = [float if group.continuous else int for group in system.members]
-        replace, intervals = np.empty(wear.shape, bool), np.ones(len(wear), np.int16)
+        made = Decisions.of(system, np.empty(wear.shape, np.int8), np.ones(len(wear), np.int16))
+        takes_ages, read = (
+            "ages" in self._keywords and system.needs_ages,
+            AnswerReader(system, made),
+        )
         for row, levels in enumerate(wear.tolist()):
             state = tuple(kind(level) for kind, level in zip(kinds, levels, strict=True))
-            function = self._function
-            if self._takes_ages and system.needs_ages:
-                function = partial(function, ages=tuple(ages[row].astype(int).tolist()))
-            replace[row], intervals[row] = _ask(system, function, state)
-        if system.must_replace_failed:
-            left = ((wear >= system.failure_levels) & ~replace).any(axis=1)
-            if left.any():
-                raise InputError(
-                    "policy",
-                    f"leaves a failed component in state {tuple(wear[left][0].tolist())}; "
-                    "replace it, or set inspection.leave_failed",
-                )
-        return replace, intervals if system.inspection else None
+            if takes_ages:
+                told["ages"] = tuple(ages[row].astype(int).tolist())
+            read(row, state, self._function(state, **told))
+        for breach, rows in breaches(system, wear, situation, made).items():
+            if rows.any():
+                problem, _, fix = breach.partition("; ")
+                state = tuple(wear[rows][0].tolist())
+                raise InputError("policy", f"{problem} in state {state}; {fix}")
+        if not system.inspection:
+            return made._replace(intervals=None)
+        # A booked visit is an inspection.
+        visit = np.where(made.book, system.lead_time, situation.booked)
+        return made._replace(
+            intervals=np.where(visit > 0, np.minimum(made.intervals, visit), made.intervals)
+        )
 
     def plan(self, space: StateSpace, period: int = 0) -> Plan:
-        return self.asked_plan(space, period)
-
-    def outcome(self, space: StateSpace, levels: Ints, period: int) -> tuple[Ints, Ints, Ints]:
-        found, shuffle = super().outcome(space, levels, period), np.random.default_rng(0)
+        plan = super().plan(space, period)
         if any(axis.count > 1 for axis in space.axes):
-            for axis in space.axes:
-                levels[:, axis.members] = shuffle.permuted(levels[:, axis.members], axis=1)
-            if not all(map(np.array_equal, found, super().outcome(space, levels, period))):
+            other = super().plan(_Shuffled(space.scales), period)
+            arrays = ([*each.counts.values(), each.after, each.intervals] for each in (plan, other))
+            if not all(map(np.array_equal, *arrays)):
                 raise InputError(
                     "policy",
                     "tells identical components apart, which is exact only up to "
                     f"{_ORDERED_STATES:,} ordered states; decide by wear alone, or give those "
                     "components groups of their own",
                 )
-        return found
+        return plan
 
-    def compiled(self, period: int = 0) -> Compiled:
-        cells = self.system.cells or default_cells(self.system)
-        require_system(self.system, grid_space(self.system, cells), planned=True)
-        space = _told_apart(grid_space(self.system, cells, self._switch_points()))
-        plan, worn = self.plan(space), [space.at_least(at, 1) for at in range(len(space.scales))]
-        replaced_new = plan.replaced.sum(axis=1, dtype=np.int16) - [n - n[plan.after] for n in worn]
-        table = Compiled(layout=layout_of(space), after=plan.after, replaced_new=replaced_new)
-        return table if plan.intervals is None else table._replace(intervals=plan.intervals)
+    def compiled(self, period: int = 0) -> tuple[Compiled, Site | None]:
+        system = self.system
+        cells = system.cells or default_cells(system)
+        require_system(system, grid_space(system, cells), planned=True)
+        space = _told_apart(grid_space(system, cells, self._switch_points()))
+        plan = self.plan(space)
+        table = Compiled(layout=layout_of(space), after=plan.after)
+        table = table if plan.intervals is None else table._replace(intervals=plan.intervals)
+        if system.explicit:
+            return table, self._site(space)
+        worn = [space.at_least(at, 1) for at in range(len(space.scales))]
+        replaced = sum(plan.counts[kind] for kind in REPLACEMENTS)
+        return table._replace(
+            replaced_new=replaced - np.array([n - n[plan.after] for n in worn])
+        ), None
+
+    def _site(self, space: StateSpace) -> Site:
+        effects, pieces = Effects(self.system, space), []
+        slots = slots_of(effects)
+        for situation in effects.logistics:
+            for index in reversed(list(space.chunks())):
+                levels = space.levels(index[::-1])
+                made = self.decide(space.wear_of(levels), space.ages_of(levels), situation)
+                pieces.append(explicit(slots, levels, made))
+        table = Explicit(*map(np.concatenate, zip(*pieces, strict=True)))
+        return site_of(self.system).with_table(self.system, slots, table, space.size)
 
     def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:
         system, cells = self.system, default_cells(self.system, RULE_CELLS)
@@ -108,13 +143,19 @@ class FunctionDecider(Decider):
         whole = np.array([not group.continuous for group in system.members])
         marks: list[list[float]] = [[] for _ in system.components]
         groups = single_lots(system)["group"]
+        situations = [
+            first_situation(system),
+            *([visit_situation(system)] if system.lead_time else []),
+        ]
         for member, share in itertools.product(np.flatnonzero(~whole).tolist(), (0, 0.5, 1)):
             others = np.where(whole, (share * failure).round(), share * failure)
 
             def answer(wear: float, member: int = member, others: Floats = others) -> bytes:
                 state = np.where(np.arange(system.size) == member, wear, others)
-                replace, intervals = self.decide(state[None], np.ones((1, system.size)))
-                return replace.tobytes() + (b"" if intervals is None else intervals.tobytes())
+                made = [self.decide(state[None], np.ones((1, system.size)), x) for x in situations]
+                return b"".join(
+                    part.tobytes() for each in made for part in each if part is not None
+                )
 
             probes = np.linspace(1e-9, 1 - 1e-9, _PROBES) * failure[member]
             for low, high in itertools.pairwise(probes):
@@ -126,21 +167,11 @@ class FunctionDecider(Decider):
         return Marks([sorted(set(found)) for found in marks])
 
 
-def _ask(system: System, function: Callable[..., Any], state: tuple[Any, ...]) -> tuple[Any, int]:
-    answer = function(state)
-    interval = answer.interval if isinstance(answer, Action) else None
-    flags = whole_answer(answer, [1] * len(state))
-    if flags is None:
-        raise InputError(
-            "policy",
-            f"returned {brief(answer)} for {state}; return true or false for each component",
-        )
-    if interval is None and not system.inspection:
-        return flags, 1
-    if not is_number(interval) or interval not in range(1, system.max_interval + 1):
-        raise InputError(
-            "policy",
-            f"gave the interval {brief(interval)} for {state}; return Action(replace, interval) "
-            f"with an interval from 1 to {system.max_interval}",
-        )
-    return flags, int(interval or 1)
+class _Shuffled(StateSpace):
+    """Lists pooled components in any order."""
+
+    def levels(self, index: Ints) -> Ints:
+        levels, shuffle = super().levels(index), np.random.default_rng(0)
+        for axis in self.axes:
+            levels[:, axis.members] = shuffle.permuted(levels[:, axis.members], axis=1)
+        return levels

@@ -8,7 +8,8 @@ from mdpcbm.core.advice import State
 from mdpcbm.readings.columns import LIFETIMES, LOG, WEAR, Readings
 from mdpcbm.readings.lives import split_lives, with_ages
 from mdpcbm.readings.renewals import log_lifetimes, only_renewals
-from mdpcbm.systems.model import Component, Gauge, System
+from mdpcbm.systems.component import Component, Gauge
+from mdpcbm.systems.model import System
 from mdpcbm.systems.states import unit_names
 from mdpcbm.wear.law import History
 
@@ -34,11 +35,11 @@ def latest_wear(system: System, table: Readings) -> State:
         if group.wear.lifetime and "age" not in rows:
             unknown = True
         elif (group.wear.needs_age or noise) and not _just_replaced(own.tail(2), group):
-            life = _this_life(own, group, table)
+            life = _this_life(own.assign(working=own.get("working", system.size)), group, table)
             ages[unit] = float(life["age"].iloc[-1])
             guessed += [unit] if group.wear.needs_age and not life["known"].iloc[-1] else []
             if noise and len(life) > 1:
-                loads = life["working"].fillna(1).clip(lower=1) ** -system.load_sharing
+                loads = life["working"].fillna(system.size).map(system.load)
                 history = History(*(np.array(x, float) for x in (life["age"], life["wear"], loads)))
                 state[unit] = max(
                     round(group.wear.track(history, noise, group.failure_level), 9), 0

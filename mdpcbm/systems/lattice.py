@@ -16,9 +16,10 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.engine.iteration import Estimate
 from mdpcbm.engine.settings import Settings
+from mdpcbm.systems.component import Component
 from mdpcbm.systems.deciders import RuleDecider
 from mdpcbm.systems.grid import Marks, grid_space
-from mdpcbm.systems.model import Component, System
+from mdpcbm.systems.model import System
 from mdpcbm.systems.problem import SystemPricer, SystemProblem
 from mdpcbm.systems.rule import SystemRule
 
@@ -52,8 +53,13 @@ class Lattice:
             [min(float(f"{x:.10g}"), group.failure_level) for x in _ladder(group, cells)]
             for group in system.components
         ]
-        # A grid is even in steady wear, which may leave these levels between its edges.
-        uneven = [(g.wear.steady(np.array(each)) != each).any() for g, each in self._pairs()]
+        # A grid is even in steady wear, and follows repairs and the start. Each may leave these
+        # levels between its edges.
+        uneven = [
+            (g.wear.steady(np.array(each)) != each).any()
+            or (g.continuous and bool(g.repairs or system.start))
+            for g, each in self._pairs()
+        ]
         wear = [ladder if u else () for ladder, u in zip(self.ladders, uneven, strict=True)]
         space = grid_space(system, cells // 2 if all(uneven) else cells, marks._replace(wear=wear))
         self.problem = SystemProblem(system, space, dataclasses.replace(settings, progress=False))
@@ -84,7 +90,7 @@ class Lattice:
     def estimate(self, rule: SystemRule, ceiling: float = math.inf) -> Estimate:
         """A rule that is dearer than `ceiling` is priced only until that is certain."""
         decider = RuleDecider(self.system, rule)
-        key = rule.act, decider.parameters.tobytes()
+        key = rule.act, decider.parameters.tobytes(), decider.supplies
         known = self._bounds.get(key)
         if known is None or not (known.bounds[0] > ceiling or self._closed(known)):
             # A neighbour's values are a good start where plain steps do the work.
@@ -111,7 +117,7 @@ class Lattice:
     def search(self, build: Builder, columns: int) -> Found:
         """The best rule with a trigger (one column), or a join level and a trigger (two)."""
         count = math.prod(math.comb(top + columns - 1, columns) for top in self.tops.tolist())
-        if count <= min(_FEW_SETTINGS, max(_ALWAYS_TRIED, _MOST_WORK / self.problem.space.size)):
+        if count <= min(_FEW_SETTINGS, max(_ALWAYS_TRIED, _MOST_WORK / self.problem.size)):
             rows = (_rising(range(top, 0, -1), columns) for top in self.tops)
             points = map(np.array, itertools.product(*rows))
             return self.cheapest(build, points)._replace(exhaustive=True)
@@ -122,6 +128,8 @@ class Lattice:
 
     def descend(self, start: Found, step: int | None = None) -> Found:
         """Move one level at a time while that helps, with ever smaller steps."""
+        if start.point.size == 0:
+            return start
         best, step = start, step or max(1, int(self.tops.max()) // 10)
         budget = max(_FEWEST_TRIES, _MOST_TRIES // best.point.shape[1] ** 2)
         while step and budget > 0:

@@ -2,7 +2,7 @@
 
 A state is shown to a policy as *lots* of components with one wear and age, in the order of the
 groups. The policy sets how many of each lot to `replace`, and returns the periods until the next
-inspection.
+inspection. `systems.site` turns that wish into what a plant's crew, stock and booking allow.
 """
 
 from typing import Any, NamedTuple
@@ -10,18 +10,22 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Ints, Mask, Records
+from mdpcbm.base.arrays import Floats, Ints, Records
 from mdpcbm.base.compiled import Hook, lean
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import StateSpace
 
-# `level` is for tables, which fill it in themselves. `hidden` and `trait` are the wear law's.
+# `level` is for tables, which fill it in themselves. `hidden`, `trait` and `felt` are the wear
+# law's, and `action` and `chosen` the site's.
 LOT = np.dtype(
     [(name, float) for name in ("wear", "age", "hidden", "trait")]
-    + [(name, int) for name in ("group", "count", "replace", "level")]
+    + [(name, int) for name in ("group", "count", "replace", "level", "felt", "action", "chosen")]
 )
+# When a policy is asked: in which `period`, whether a booked `visit` is here, and whether the
+# question only looks `ahead`, so that nothing it replaces is replaced yet.
+NOW = np.dtype([("period", int), ("visit", bool), ("ahead", bool)], align=True)
 # The signature of `SystemRule.act`.
-ACT = Hook(numba.int64, numba.float64[:, ::1], numba.from_dtype(LOT)[::1])
+ACT = Hook(numba.int64, numba.float64[:, ::1], numba.from_dtype(LOT)[::1], numba.from_dtype(NOW))
 _act = ACT.call
 # `whole`, `width` and `bands` are from its Scale. The rest say where its part of each array begins.
 _AXIS_FIELDS = ("group", "count", "top", "size", "stride", "whole", "width", "bands")
@@ -79,26 +83,9 @@ def single_lots(system: System) -> Records:
     return lots
 
 
-def decide_rows(
-    system: System, policy: Compiled, wear: Floats, ages: Floats
-) -> tuple[Mask, Ints | None]:
-    """For each row of `wear`: which components are replaced, and when the next inspection is."""
-    replace, intervals = np.empty(wear.shape, bool), np.empty(len(wear), np.int16)
-    wear, ages = np.array(wear, float, order="C"), np.array(ages, float, order="C")
-    _decide_rows(policy, single_lots(system), wear, ages, replace, intervals)
-    return replace, intervals if system.inspection else None
-
-
-@lean
-def _decide_rows(
-    policy: Compiled, lots: Records, wear: Floats, ages: Floats, replace: Mask, waits: Ints
-) -> None:
-    for row in range(len(wear)):
-        for at, lot in enumerate(lots):
-            lot.wear, lot.age = wear[row, at], ages[row, at]
-        waits[row] = decide(policy, lots)
-        for at, lot in enumerate(lots):
-            replace[row, at] = lot.replace > 0
+def in_period(period: int) -> Records:
+    """An array of one NOW."""
+    return np.array([(period, False, False)], NOW)
 
 
 @lean
@@ -106,6 +93,7 @@ def tabulate(
     policy: Compiled,
     layout: Layout,
     room: Records,
+    now: Records,
     span: tuple[int, int],
     replaced: Ints,
     after: Ints,
@@ -126,7 +114,7 @@ def tabulate(
                     lot.wear = layout.wear[axis.levels + level]
                     lot.age = layout.age[axis.levels + level]
         lots = room[:used]
-        waits[state], after[state] = decide(policy, lots), state
+        waits[state], after[state] = decide(policy, lots, now[0]), state
         first, visit = 0, False
         for axis in layout.axes:
             last = _axis_end(axis, lots, first)
@@ -139,22 +127,31 @@ def tabulate(
 
 
 @lean
-def decide(policy: Compiled, lots: Records) -> int:
+def decide(policy: Compiled, lots: Records, now: Records) -> int:
     for lot in lots:
         lot.replace = 0
-    return _act(policy.act, (policy.parameters, lots)) if policy.act else _look_up(policy, lots)
+    if policy.act:
+        return _act(policy.act, (policy.parameters, lots, now))
+    return _look_up(policy, lots)
 
 
 @lean
-def _look_up(table: Compiled, lots: Records) -> int:
-    """A table stores the state after the decision. This turns that back into actions."""
-    layout, first = table.layout, 0
+def locate(layout: Layout, lots: Records) -> int:
+    """Fill in the levels of lots that replace nothing, and give their state."""
+    first = 0
     for axis in layout.axes:
         last = _axis_end(axis, lots, first)
         for lot in lots[first:last]:
             lot.level = _level(layout, axis, lot)
         first = last
-    state = _index(layout, lots)
+    return _index(layout, lots)
+
+
+@lean
+def _look_up(table: Compiled, lots: Records) -> int:
+    """A table stores the state after the decision. This turns that back into actions."""
+    layout = table.layout
+    state = locate(layout, lots)
     after, first = table.after[state], 0
     for axis in layout.axes[: len(layout.axes) if after != state else 0]:
         last = _axis_end(axis, lots, first)

@@ -34,6 +34,16 @@ def require_matrices(model: object, copies: float) -> System:
     system = _listable(model)
     if system.inspection:
         raise InputError("inspection", "steps of varying length have no (P, R); remove the table")
+    beyond = {"max_per_visit": system.crew, "lead_time": system.lead_time}
+    for at, group in enumerate(system.components):
+        beyond |= {
+            f"components.{at}.{key}": bool(getattr(group, key)) for key in ("repairs", "spares")
+        }
+    for field in (
+        key for key, used in (beyond | {"leave_failed": system.must_replace_failed}).items() if used
+    ):
+        problem = "does not fit (P, R), in which any set can be replaced in any state"
+        raise InputError(field, f"{problem}; remove it, or solve with the default method")
     states = math.prod((int(g.failure_level) + 1) ** g.count for g in system.components)
     needed = int(8 * copies) * (2**system.size + 2) * states**2
     fix = "reduce count or failure_level, or solve with the default method"

@@ -2,26 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from mdpcbm.base.description import (
-    Count,
-    Description,
-    Finite,
-    Name,
-    NonNegative,
-    Positive,
-    Remarks,
-    Switch,
-)
-from mdpcbm.base.errors import InputError, brief
-from mdpcbm.wear.law import Wear, WearLaw, is_lifetime
+from mdpcbm.base.checks import whole_number
+from mdpcbm.base.description import Count, Description, Index, Name, NonNegative, Remarks, Switch
+from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.systems.component import Component
+from mdpcbm.systems.structure import Node, names_in
 from mdpcbm.wear.scale import MAX_LEVELS
 
 MAX_COMPONENTS = 10_000
+ALL = "all"
 
 
 def _natural(name: str) -> list[str]:
@@ -29,51 +23,18 @@ def _natural(name: str) -> list[str]:
     return [w.zfill(20) if w.isdigit() else w for w in re.findall(r"[^\W\d_]+|\d+", name.lower())]
 
 
-class Gauge(Description):
-    """How a reading becomes wear: by its distance from the reading of a `new` component.
-
-    `noise` is the standard deviation of a reading's error. `period` is the length of a period in
-    the readings' unit of time (days, for dates), by which their times become ages.
-    """
-
-    new: Finite = 0.0
-    falling: Switch = False
-    noise: Annotated[Positive, Field(ge=1e-30)] | None = None
-    period: Positive | None = None
-
-    def wear(self, reading: float) -> float:
-        return self.new - reading if self.falling else reading - self.new
+def _numbered(names: list[str]) -> list[str]:
+    total = Counter(names)
+    seen: Counter[str] = Counter()
+    labels = []
+    for name in names:
+        seen[name] += 1
+        labels.append(name if total[name] == 1 else f"{name} {seen[name]}")
+    return labels
 
 
-class Component(Description):
-    """A group of `count` identical components, failed from `failure_level` on."""
-
-    name: Name = "component"
-    count: Count = 1
-    failure_level: Positive
-    preventive_cost: NonNegative
-    corrective_cost: NonNegative
-    downtime_cost: NonNegative = 0.0
-    wear: Wear
-    gauge: Gauge | None = None
-
-    @property
-    def continuous(self) -> bool:
-        return self.wear.continuous
-
-    @model_validator(mode="before")
-    @classmethod
-    def _lifetimes_fail_at_1(cls, given: Any) -> Any:
-        lifetime = isinstance(given, dict) and is_lifetime(given.get("wear"))
-        return {"failure_level": 1, **given} if lifetime else given
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.wear.check_levels(self.failure_level)
-        if self.gauge and self.gauge.noise and type(self.wear).track is WearLaw.track:
-            problem = f"does not apply to {self.wear.distribution} wear; remove it"
-            raise InputError("gauge.noise", problem)
-        return self
+def _number_working(given: Any) -> int | str:
+    return ALL if given == ALL else whole_number("", given, 1, MAX_COMPONENTS)
 
 
 class Inspection(Description):
@@ -85,11 +46,12 @@ class Inspection(Description):
 
 
 class System(Description):
-    """Components that wear in whole periods; `required` of them must work.
+    """Components that wear in whole periods; `required` of them must work, or else `works_if`.
 
-    With k working, each wears at the share (1/k)**load_sharing of its own law. `cells` overrides
-    the grid that is otherwise chosen for gamma wear and lifetimes. `warnings` are those of the fit
-    that the model came from; advice and reports repeat them.
+    With k working, each wears at (measured_with/k)**load_sharing times its own law. `cells`
+    overrides the grid that is otherwise chosen for gamma wear and lifetimes. `warnings` are those
+    of the fit that the model came from; advice and reports repeat them. The manual's page on real
+    plants has the other fields.
     """
 
     kind: Literal["system"] = "system"
@@ -101,6 +63,26 @@ class System(Description):
     cells: Annotated[Count, Field(ge=2, le=MAX_LEVELS)] | None = None
     components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=1000)]
     warnings: Remarks | None = None
+    works_if: Node | None = None
+    max_per_visit: Count | None = None
+    lead_time: Annotated[Index, Field(le=1000)] = 0
+    leave_failed: Switch | None = None
+    # "all" waits for load sharing, and then becomes the number of components.
+    measured_with: Annotated[Any, BeforeValidator(_number_working)] = 1
+    start: tuple[NonNegative, ...] | None = None
+    start_ages: tuple[Annotated[Index, Field(le=10**12)], ...] | None = None
+    period: Name | None = None
+    currency: Name | None = None
+    _written_if_used: ClassVar[tuple[str, ...]] = ("lead_time", "measured_with")
+
+    def _unused(self) -> list[str]:
+        return super()._unused() + (["required"] if self.works_if else [])
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        if self.required == 1 and not self.works_if and changes.get("works_if"):
+            # The default of `required` gives way.
+            return self.model_copy(update={"works_if": self.components[0].name}).updated(changes)
+        return super().updated(changes)
 
     @property
     def size(self) -> int:
@@ -126,7 +108,35 @@ class System(Description):
 
     @property
     def must_replace_failed(self) -> bool:
+        """Whether doing nothing to a failed component is forbidden."""
+        if self.leave_failed is not None:
+            return not self.leave_failed
         return self.inspection is not None and not self.inspection.leave_failed
+
+    @property
+    def crew(self) -> int | None:
+        """`max_per_visit`, if it is a limit at all."""
+        return self.max_per_visit if (self.max_per_visit or self.size) < self.size else None
+
+    @property
+    def has_logistics(self) -> bool:
+        """Whether the state holds a stock or a booking besides wear."""
+        return self.lead_time > 0 or any(group.spares for group in self.components)
+
+    @property
+    def explicit(self) -> bool:
+        """Whether a decision is more than a free choice of components to replace."""
+        repairs = any(group.repairs for group in self.components)
+        return repairs or self.has_logistics or self.crew is not None
+
+    @property
+    def coupled(self) -> bool:
+        """Whether some group's wear depends on the levels of others."""
+        return any(group.feels for group in self.components)
+
+    def felt_by(self, group: Component) -> list[int]:
+        """The positions of the groups that `group` feels."""
+        return [at for at, other in enumerate(self.components) if other.name in group.feels]
 
     @property
     def members(self) -> list[Component]:
@@ -141,14 +151,13 @@ class System(Description):
     @property
     def labels(self) -> list[str]:
         """A name for each component, numbered where several share one."""
-        names = [group.name for group in self.members]
-        total = Counter(names)
-        seen: Counter[str] = Counter()
-        labels = []
-        for name in names:
-            seen[name] += 1
-            labels.append(name if total[name] == 1 else f"{name} {seen[name]}")
-        return labels
+        return _numbered([group.name for group in self.members])
+
+    @property
+    def stocked(self) -> dict[str, int]:
+        """The position of each group that has spares, by its name; numbered as `labels` are."""
+        groups = {at: group.name for at, group in enumerate(self.components) if group.spares}
+        return dict(zip(_numbered(list(groups.values())), groups, strict=True))
 
     def match(self, names: Sequence[str], field: str) -> list[str]:
         """The names that stand for the components, in their order.
@@ -185,8 +194,10 @@ class System(Description):
         return self.load_sharing > 0 or any(g.wear.varies_with_working for g in self.components)
 
     def load(self, working: int) -> float:
-        """g(k): the share of its full wear that each of k working components takes."""
-        return float(max(working, 1) ** -self.load_sharing)
+        """g(k): the multiple of its law's wear that each of k working components takes."""
+        if not self.load_sharing:
+            return 1.0
+        return float((max(working, 1) / self.measured_with) ** -self.load_sharing)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -202,13 +213,72 @@ class System(Description):
             )
         if self.cells is not None and not self.gridded:
             raise InputError("cells", "applies to gamma wear and lifetimes only; remove it")
+        if self.measured_with == ALL and self.load_sharing:
+            vars(self)["measured_with"] = self.size
         for position, group in enumerate(self.components):
-            group.wear.check_system(f"components.{position}.wear", self.size, self.load_sharing)
+            field = f"components.{position}.wear"
+            group.wear.check_system(field, self.size, self.load_sharing)
+            group.wear.check_load(field, self.load(1))
         if self.load_sharing and not any(group.wear.takes_load for group in self.components):
             raise InputError(
                 "load_sharing", "has no effect, as by_working already gives every law; remove it"
             )
+        self._check_structure()
+        self._check_leave_failed()
+        self._check_start()
         return self
+
+    def _group_named(self, field: str, name: str) -> Component:
+        names = [group.name for group in self.components]
+        if name not in names:
+            raise InputError(field, f"there is no group {brief(name)}; {suggest(name, names)}")
+        if names.count(name) > 1:
+            raise InputError(field, f"several groups are called {brief(name)}; rename them")
+        return self.components[names.index(name)]
+
+    def _check_structure(self) -> None:
+        if self.works_if is not None and "required" in self.model_fields_set:
+            raise InputError("works_if", "takes the place of required; remove one of the two")
+        named = [] if self.works_if is None else list(dict.fromkeys(names_in(self.works_if)))
+        for name in named:
+            self._group_named("works_if", name)
+        for at, group in enumerate(self.components):
+            if group.required > 1 and group.name not in named:
+                fix = "name it there, or give required for the whole system"
+                raise InputError(f"components.{at}.required", f"needs the group in works_if; {fix}")
+            for name in group.feels:
+                if self._group_named(field := f"components.{at}.feels", name).continuous:
+                    raise InputError(field, f"{brief(name)} has no whole levels to sum; remove it")
+
+    def _check_leave_failed(self) -> None:
+        if self.leave_failed is False and self.inspection and self.inspection.leave_failed:
+            raise InputError("leave_failed", "contradicts inspection.leave_failed; remove one")
+        limits = {"max_per_visit": self.crew, "lead_time": self.lead_time}
+        for at, group in enumerate(self.components):
+            mendable = any(repair.when_failed for repair in group.repairs)
+            limits[f"components.{at}.spares"] = 0 if mendable else group.spares is not None
+        for limit in (
+            key for key, limited in limits.items() if limited and self.must_replace_failed
+        ):
+            raise InputError(
+                "inspection.leave_failed" if self.leave_failed is None else "leave_failed",
+                f"is false, but {limit} can keep a failed component waiting; set it to true",
+            )
+
+    def _check_start(self) -> None:
+        for field in ("start", "start_ages"):
+            if (given := getattr(self, field)) is not None and len(given) != self.size:
+                problem = f"has {len(given)} entries; give {self.size}, one for each component"
+                raise InputError(field, problem)
+        for at, (wear, group) in enumerate(zip(self.start or (), self.members, strict=False)):
+            if not group.continuous and (wear % 1 or wear > group.failure_level):
+                problem = f"must be a whole level from 0 to {group.failure_level:g}, not {wear:g}"
+                raise InputError(f"start.{at}", problem)
+        if self.start_ages and not self.needs_ages:
+            raise InputError("start_ages", "applies to wear that depends on age only; remove it")
+        if self.start and self.needs_ages and not self.start_ages:
+            fix = "give each component's periods since its renewal"
+            raise InputError("start_ages", f"is missing, and the wear here depends on age; {fix}")
 
 
 def only_system(model: object, fix: str) -> System:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from mdpcbm.engine.horizon import backward_induction
 from mdpcbm.engine.iteration import Estimate, iterate, tie_margin
 from mdpcbm.engine.settings import Settings
 from mdpcbm.systems.actions import Plan, system_tariff
+from mdpcbm.systems.calendar import CalendarChain
 from mdpcbm.systems.deciders import Decider
 from mdpcbm.systems.model import System
 from mdpcbm.systems.plain import PlainChain
+from mdpcbm.systems.slots import Explicit
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.table import SystemPolicy
 from mdpcbm.systems.tiled.chain import SystemChain
@@ -35,11 +38,28 @@ class SystemProblem:
         self.system, self.space, self.settings = system, space, settings
         self.tariff, self.discount = system_tariff(system), settings.discount or 1.0
         self._dynamics = Dynamics(system, space)
-        self._prices = Prices(self._dynamics, self.tariff, self.discount)
+        self.size, self.start = self._dynamics.size, self._start()
+        self._prices = Prices(self._dynamics, self.tariff, self.discount, self.start)
+
+    def _start(self) -> int:
+        """The long run is always counted from all new."""
+        system, space, start = self.system, self.space, self.space.size - 1
+        if (self.settings.discount or self.settings.horizon) and (
+            system.start or system.start_ages
+        ):
+            wear, ages = (
+                np.array([x or [0] * system.size]) for x in (system.start, system.start_ages)
+            )
+            start = int(space.index(space.levels_of(wear, ages))[0])
+        if system.has_logistics:
+            start += space.size * self._dynamics.effects.logistics.first
+        return start
 
     def chains(self, tariff: Tariff | None = None) -> Callable[[Plan | None], Chain]:
         """What makes the chain for a plan, or for None: the one place that picks its kind."""
-        prices = self._prices if tariff is None else Prices(self._dynamics, tariff, self.discount)
+        prices = self._prices
+        if tariff is not None:
+            prices = Prices(self._dynamics, tariff, self.discount, self.start)
         return lambda plan: SystemChain(self._dynamics, prices, plan, self.discount)
 
     def optimum(self, estimate: Estimate | None = None) -> Optimum:
@@ -50,22 +70,27 @@ class SystemProblem:
         estimate = estimate or iterate(chain, settings)
         rate = estimate.cost / settings.periods
         margin = tie_margin(rate, estimate.values, system.size, settings)
-        after, intervals = chain.best_choices(estimate.values, margin)
+        after, intervals, explicit = chain.best_choices(estimate.values, margin)
         values = (estimate.values + chain.offset)[None]
         policy = SystemPolicy(system, self.space, after[None], values, intervals, settings.discount)
+        policy.explicit = explicit and Explicit(*(array[None] for array in explicit))
         return Optimum(estimate, policy, chain.size)
 
     def _optimum_by_period(self, chain: Chain, horizon: int) -> Optimum:
         after, table = np.empty((horizon, chain.size), np.int32), np.empty((horizon, chain.size))
+        discount = self.settings.discount
+        policy = SystemPolicy(self.system, self.space, after, table, None, discount, horizon)
 
         def keep(period: int, values: Floats) -> None:
             table[period] = values + chain.offset
-            after[period], _ = chain.best_choices(values, 1e-12 * float(np.abs(values).max()))
+            after[period], _, made = chain.best_choices(values, 1e-12 * float(np.abs(values).max()))
+            if made and not policy.explicit:
+                policy.explicit = Explicit(*(np.empty((horizon, *x.shape), x.dtype) for x in made))
+            for array, row in zip(policy.explicit or (), made or (), strict=True):
+                array[period] = row
 
         # Nothing is left at the end, so the values are only what they leave out.
         estimate = backward_induction(lambda _: chain, -chain.offset, self.settings, keep)
-        discount = self.settings.discount
-        policy = SystemPolicy(self.system, self.space, after, table, None, discount, horizon)
         return Optimum(estimate, policy, chain.size)
 
 
@@ -74,11 +99,17 @@ class SystemPricer:
 
     def __init__(self, problem: SystemProblem, decider: Decider) -> None:
         self._problem, self._decider = problem, decider
-        self._plan = decider.plan(problem.space)
+        self._plans = {at: decider.plan(problem.space, at) for at in {0, *decider.calendar}}
+
+    def _chains(self, tariff: Tariff | None = None) -> list[Chain]:
+        """For each period of the policy's calendar, or else the only one."""
+        chain_for = self._problem.chains(tariff)
+        chains = {period: chain_for(plan) for period, plan in self._plans.items()}
+        return [chains[period] for period in self._decider.calendar or [0]]
 
     @cached_property
     def _classes(self) -> ClosedClasses:
-        return ClosedClasses(self._problem.chains()(self._plan), self._problem.settings.max_sweeps)
+        return ClosedClasses(_cycled(self._chains()), self._problem.settings.max_sweeps)
 
     def __call__(
         self,
@@ -88,24 +119,29 @@ class SystemPricer:
         values: Floats | None = None,
     ) -> Estimate:
         decider, space, settings = self._decider, self._problem.space, self._problem.settings
-        chain_for = self._problem.chains(tariff)
-        chain = chain_for(self._plan)
-
-        def chain_in(period: int) -> Chain:
-            return chain_for(decider.plan(space, period)) if decider.by_period else chain
-
+        chains = self._chains(tariff)
         if settings.horizon:
-            return backward_induction(chain_in, -chain.offset, settings)
+            chain_for = self._problem.chains(tariff) if decider.by_period else None
+
+            def chain_in(period: int) -> Chain:
+                if chain_for:
+                    return chain_for(decider.plan(space, period))
+                return chains[(period - 1) % (len(chains) - 1) + 1 if period and chains[1:] else 0]
+
+            return backward_induction(chain_in, -chains[0].offset, settings)
         classes = None if settings.discount else lambda: self._classes
-        return iterate(
-            chain, settings, values=values, floor=floor, ceiling=ceiling, find_classes=classes
-        )
+        options: Any = {"values": values, "floor": floor, "ceiling": ceiling}
+        return iterate(_cycled(chains), settings, find_classes=classes, **options)
+
+
+def _cycled(chains: list[Chain]) -> Chain | CalendarChain:
+    return CalendarChain(chains) if len(chains) > 1 else chains[0]
 
 
 def price_on_grids(decider: Decider, settings: Settings) -> Priced:
     def price(space: StateSpace) -> Priced:
         problem = SystemProblem(decider.system, space, settings)
         pricer = SystemPricer(problem, decider)
-        return Priced(pricer(), pricer, problem.tariff, space.size)
+        return Priced(pricer(), pricer, problem.tariff, problem.size)
 
     return decider.refined(price)

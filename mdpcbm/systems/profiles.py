@@ -22,11 +22,13 @@ _PROFILE_POINTS, _PROFILE_CELLS = 21, 40
 
 def failure_probabilities(system: System) -> tuple[Floats, Floats]:
     """From all new and without maintenance, for periods 0, 1, ...: the chance that some component
-    has failed, and the chance that fewer than `required` work."""
+    has failed, and the chance that the system has."""
+    groups = tuple(group.model_copy(update={"spares": None}) for group in system.components)
+    system = system.model_copy(update={"lead_time": 0, "components": groups})
     space = grid_space(system, system.cells or default_cells(system))
     require_system(system, space)
     dynamics, working = Dynamics(system, space), space.working()
-    values = np.array([working < system.size, working < system.required], dtype=float)
+    values = np.array([working < system.size, space.down(system)], dtype=float)
     chances, spare = [values[:, -1].copy()], np.empty_like(values)
     while chances[-1][1] < _NEARLY_SURE and len(chances) <= _MOST_PERIODS:
         for now, later in zip(values, spare, strict=True):

@@ -13,6 +13,7 @@ from mdpcbm.base import memory
 from mdpcbm.base.errors import InputWarning
 from mdpcbm.core.family import Optimum, Priced
 from mdpcbm.systems.grid import MOST_CONDITIONS, Marks, default_cells, grid_space
+from mdpcbm.systems.logistics import situation_count
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.tiled.footprint import require_system, system_bytes
@@ -97,13 +98,14 @@ def _error(coarse: float, middle: float, fine: float) -> float:
 
 
 def _affordable(system: System, space: StateSpace, planned: bool, periods: int) -> bool:
-    if space.size > (_MOST_AGED_STATES if system.needs_ages else _MOST_STATES) or any(
+    states = space.size * situation_count(system)
+    if states > (_MOST_AGED_STATES if system.needs_ages else _MOST_STATES) or any(
         scale.top > MOST_CONDITIONS or (scale.edges and scale.cells > _MOST_CELLS)
         for scale in space.scales
     ):
         return False
     loads = system.size if system.wear_varies_with_working else 1
-    if space.size * space.shape[-1] * system.max_interval * loads > _MOST_WORK:
+    if states * space.shape[-1] * system.max_interval * loads > _MOST_WORK:
         return False
     needed = system_bytes(system, space, planned, periods)
-    return needed <= REFINED_BYTES and memory.fits(space.size, needed)
+    return needed <= REFINED_BYTES and memory.fits(states, needed)

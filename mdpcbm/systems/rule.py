@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from mdpcbm.base.errors import InputError
 from mdpcbm.base.tables import counted
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import Levels, Rule, as_typed
-from mdpcbm.systems.model import Component, System
+from mdpcbm.systems.component import Component
+from mdpcbm.systems.model import System
+from mdpcbm.systems.supplies import repair_names, spare_counts
 
 if TYPE_CHECKING:
     from mdpcbm.systems.search import Search
@@ -28,15 +31,41 @@ class Dial(NamedTuple):
     below: list[int]
 
 
+@dataclass(frozen=True)
 class SystemRule(Rule):
+    """Every rule for systems takes three settings for what a plant may have.
+
+    Attributes
+    ----------
+    repair
+        The name of a repair, or several, to make in place of a replacement.
+    order_up_to, reorder_at
+        Once spares on hand and on order are down to `reorder_at`, order up to `order_up_to`. Give
+        one number, or one for each group. By default the stock is kept full.
+    """
+
+    _: KW_ONLY
+    repair: Annotated[str | Sequence[str] | None, repair_names] = None
+    order_up_to: Annotated[int | Sequence[int] | None, spare_counts] = None
+    reorder_at: Annotated[int | Sequence[int] | None, spare_counts] = None
+
     @abstractmethod
     def parameters(self, system: System) -> Floats:
-        """A row of numbers for each group, or the refusal of settings that do not fit. Those
-        below the failure level become cell edges, so that a grid follows thresholds exactly."""
+        """A row of numbers for each group, or the refusal of settings that do not fit."""
+
+    def marks(self, parameters: Floats) -> Sequence[Sequence[float]]:
+        """For each group, numbers that become cell edges if they are below the failure level, so
+        that a grid follows thresholds exactly."""
+        return parameters.tolist()
+
+    def calendar(self, system: System) -> list[int]:
+        """If the rule goes by the period: for each from 0 to the end of its cycle, which then
+        begins again at 1, the first in which it acts alike."""
+        return []
 
     @staticmethod
     @abstractmethod
-    def act(parameters: Floats, lots: Records) -> int:
+    def act(parameters: Floats, lots: Records, now: Records) -> int:
         """What the rule does, as `systems.lots` describes. It is compiled with numba."""
 
     @abstractmethod
@@ -88,8 +117,8 @@ class LevelRule(SystemRule):
         return np.column_stack(self.limits(system))
 
     @staticmethod
-    def act(parameters: Floats, lots: Records) -> int:
-        visit = False
+    def act(parameters: Floats, lots: Records, now: Records) -> int:
+        visit = now.visit
         for lot in lots:
             visit |= lot.wear >= parameters[lot.group, TRIGGER]
         interval = longest = parameters.shape[1] - FIRST_INSPECTION + 1
@@ -98,7 +127,8 @@ class LevelRule(SystemRule):
         for lot in lots:
             if visit and lot.wear >= parameters[lot.group, JOIN]:
                 lot.replace = lot.count
-                continue
+                if not now.ahead:
+                    continue
             passed = 0
             for column in range(FIRST_INSPECTION, parameters.shape[1]):
                 passed += lot.wear > parameters[lot.group, column]

@@ -3,13 +3,18 @@
 import copy
 import dataclasses
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
 
 from mdpcbm.core.results import Row
 from mdpcbm.engine.settings import Settings
+from mdpcbm.systems import supplies
 from mdpcbm.systems.grid import Marks, default_cells
 from mdpcbm.systems.lattice import Builder, Found, Lattice
 from mdpcbm.systems.rule import SystemRule
+from mdpcbm.systems.site import Supplies
 from mdpcbm.systems.table import SystemPolicy
 
 # Searches on a grid start coarse and end fine. These sizes give thresholds that read well.
@@ -34,6 +39,7 @@ class Search:
         self.coarse, self.fine = _lattices(optimum, settings)
         self.exact = all(scale.exact for scale in self.fine.problem.space.scales)
         self.sees_wear = not all(group.wear.lifetime for group in self.system.components)
+        self._supplies: dict[str, Any] = {}
         self.once = cache(lambda work: work(self))
 
     def by_age(self) -> "Search":
@@ -44,6 +50,13 @@ class Search:
         return other
 
     def row(self, name: str, rule: SystemRule, exhaustive: bool = True) -> Row:
+        """The row of a rule whose own settings are fixed."""
+        if supplies.tunable(self.system):
+            no_levels = np.zeros((len(self.system.components), 0), int)
+            return self.settle(name, self.coarse.cheapest(lambda: rule, [no_levels]))
+        return self._row(name, rule, exhaustive)
+
+    def _row(self, name: str, rule: SystemRule, exhaustive: bool) -> Row:
         if not self.exact:
             return dataclasses.replace(self._price(name, rule), exhaustive=exhaustive)
         found = self.fine.estimate(rule)
@@ -52,11 +65,38 @@ class Search:
     def settle(self, name: str, found: Found) -> Row:
         """The row for what was found on the coarse lattice, once improved on the fine one."""
         coarse, fine = self.coarse, self.fine
-        if fine is not coarse:
+        if supplies.tunable(self.system):
+            found = self._supplied(found)._replace(exhaustive=False)
+        if fine is not coarse and found.point.size:
             step = max(1, int(fine.tops.max() / coarse.tops.max()) // 2)
             found = fine.descend(fine.adopt(found, coarse), step)
         exhaustive = found.exhaustive and self.exact
-        return self.row(name, fine.rule(found.build, found.point), exhaustive)
+        return self._row(name, fine.rule(found.build, found.point), exhaustive)
+
+    def _supplied(self, best: Found) -> Found:
+        """Vary the repairs and the ordering, and the levels with them, while that helps."""
+        system, lattice = self.system, self.coarse
+
+        def rule() -> SystemRule:
+            return lattice.rule(best.build, best.point)
+
+        def changed(settings: dict[str, Any]) -> Builder:
+            return partial(_with_settings, best.build, settings)
+
+        # What suited the last rule is likely to suit this one.
+        best = lattice.cheapest(changed(dict(self._supplies)), [best.point], best)
+        step = max(1, max(Supplies.usual(system).order_up_to) // 4)
+        while step:
+            before = best
+            for settings in supplies.other_repairs(system, rule()):
+                tried = lattice.descend(lattice.cheapest(changed(settings), [best.point]))
+                best = lattice.cheapest(tried.build, [tried.point], best)
+            for settings in supplies.other_stocks(system, rule(), step):
+                best = lattice.cheapest(changed(settings), [best.point], best)
+            best = lattice.descend(best)
+            step = step // 2 if best is before else step
+        self._supplies.update({key: getattr(rule(), key) for key in supplies.SETTINGS})
+        return best
 
     def levels(self, name: str, build: Builder, columns: int = 1) -> Row:
         """The row of the best rule that `build` makes from one level, or from two rising ones."""
@@ -75,6 +115,10 @@ class Search:
             nearest = min(best, max(best - step, 1), min(best + step, longest), key=cost_at)
             best, step = nearest, step // 2 if nearest == best else step
         return best
+
+
+def _with_settings(build: Builder, settings: dict[str, Any], *levels: Any) -> SystemRule:
+    return dataclasses.replace(build(*levels), **settings)
 
 
 def _lattices(optimum: SystemPolicy, settings: Settings) -> tuple[Lattice, Lattice]:

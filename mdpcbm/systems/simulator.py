@@ -2,16 +2,19 @@
 costs, so it shares no transition and no price with the chains."""
 
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Records
+from mdpcbm.base.arrays import Floats, Ints, Records
 from mdpcbm.base.compiled import Hook, lean
 from mdpcbm.core import events
-from mdpcbm.systems.lots import LOT, Compiled, decide, single_lots
+from mdpcbm.systems.component import FIRST_REPAIR, KEEP, REPLACE
+from mdpcbm.systems.logistics import NOT_BOOKED, first_situation
+from mdpcbm.systems.lots import LOT, Compiled, single_lots
 from mdpcbm.systems.model import System
+from mdpcbm.systems.site import Desk, Site, decide_at
 
 # The signature of `WearLaw.draw`.
 _DRAW = Hook(
@@ -19,11 +22,24 @@ _DRAW = Hook(
     *(numba.types.npy_rng, numba.float64[::1], numba.from_dtype(LOT), numba.float64, numba.int64),
 )
 _draw = _DRAW.call
-# `draw` is the law's address, and its parameters run from `first` up to `last`.
+# `draw` is the law's address, and its parameters run from `first` up to `last`. Running costs
+# follow them, up to `end`, and lie `spacing` apart in wear. Its repairs begin at `repairs`.
 _GROUP = np.dtype(
-    [("failure_level", float), *((n, int) for n in ("count", "draw", "first", "last"))]
+    [(name, float) for name in ("failure_level", "shock", "spacing")]
+    + [(name, int) for name in ("count", "feels_own", "draw", "first", "last", "end")]
+    + [(name, int) for name in ("repairs", "lead_time")]
 )
-_GROUP_TALLY = np.dtype([("preventive", int), ("corrective", int), ("downtime", int)])
+_REPAIR = np.dtype([("to", float), ("by", float)])
+# A node of `works_if` holds with `needed` votes, and then votes for its `parent`. One that stands
+# for a `group` has its working members as votes. Parents come later, and the root is last.
+_NODE = np.dtype([(name, int) for name in ("group", "needed", "parent")])
+_NO_GROUP = -1
+_FEELING = np.dtype([("group", int), ("felt", int)])
+# The last four are scratch.
+_COUNTS = ("preventive", "corrective", "downtime", "setups", "held", "orders")
+_GROUP_TALLY = np.dtype(
+    [("running", float)] + [(n, int) for n in (*_COUNTS, "failed", "touched", "levels", "felt")]
+)
 _SYSTEM_TALLY = np.dtype([("visits", int), ("down", int), ("inspections", int)])
 
 
@@ -32,32 +48,67 @@ class Plant(NamedTuple):
     parameters: Floats
     required: int
     loads: Floats  # by the number working
+    repairs: Records
+    lead_time: int
+
+
+class Ties(NamedTuple):
+    """Only for systems with a structure, neighbours, running costs or set-ups by group."""
+
+    nodes: Records
+    votes: Ints  # scratch, by node
+    feelings: Records
+
+
+class Tallies(NamedTuple):
+    system: Records
+    groups: Records
+    repairs: Ints
 
 
 class SystemRun:
     """A Run whose steps are periods."""
 
-    def __init__(self, system: System, policy: Compiled) -> None:
-        self._system, self._policy = system, policy
+    def __init__(self, system: System, policy: Compiled, site: Site | None) -> None:
+        self._system, self._policy, self._site = system, policy, site
         self.work_per_step, self.life_in_steps = system.size, system.longest_life
-        parameters = [group.wear.parameters() for group in system.components]
-        ends = [0, *accumulate(map(len, parameters))]
-        groups = [
-            (group.failure_level, group.count, _DRAW.address(group.wear.draw), *ends[at : at + 2])
-            for at, group in enumerate(system.components)
-        ]
-        loads = np.array([system.load(working) for working in range(system.size + 1)])
-        flat = np.concatenate(parameters, dtype=float)
-        self._plant = Plant(np.array(groups, _GROUP), flat, system.required, loads)
+        groups, repairs, numbers = [], [], []
+        for group in system.components:
+            own, running = list(group.wear.parameters()), group.running_cost or ()
+            spacing = group.failure_level / max(len(running) - 1, 1) if group.continuous else 1
+            parts = accumulate([len(numbers), len(own), len(running)])
+            lead_time = group.spares.lead_time if group.spares else 0
+            fixed = (
+                group.failure_level,
+                group.shock,
+                spacing,
+                group.count,
+                group.name in group.feels,
+            )
+            groups.append((*fixed, _DRAW.address(group.wear.draw), *parts, len(repairs), lead_time))
+            numbers += [*own, *running]
+            repairs += [(each.to or 0.0, each.by or 0.0) for each in group.repairs]
+        self._plant = Plant(
+            groups=np.array(groups, _GROUP),
+            parameters=np.array(numbers, float),
+            required=system.required,
+            loads=np.array([system.load(working) for working in range(system.size + 1)]),
+            repairs=np.array(repairs, _REPAIR),
+            lead_time=system.lead_time,
+        )
 
     def restart(self, random: np.random.Generator) -> None:
-        self._random, self._lots, self._wait = random, single_lots(self._system), 0
+        system = self._system
+        self._random, self._lots, self._ties = random, single_lots(system), _ties(system)
+        self._desk, self._timers = Desk.of(system, first_situation(system), 0), (0, NOT_BOOKED)
 
     def advance(self, steps: int) -> tuple[dict[str, tuple[float, float]], float]:
         system, groups = self._system, self._system.components
         whole, each = np.zeros(1, _SYSTEM_TALLY), np.zeros(len(groups), _GROUP_TALLY)
-        self._wait = _run(
-            self._plant, self._policy, self._random, self._lots, self._wait, steps, whole, each
+        repaired = np.zeros(len(self._plant.repairs), int)
+        self._timers = _run(
+            *(self._plant, self._ties, self._policy, self._site, self._random, self._lots),
+            *(self._desk, self._timers, steps, Tallies(whole, each, repaired)),
         )
         bills = {
             events.SETUP: (whole["visits"], [system.setup_cost]),
@@ -68,48 +119,171 @@ class SystemRun:
         }
         if system.inspection:
             bills[events.INSPECTION] = whole["inspections"], [system.inspection.cost]
+        if any(setups := [group.setup_cost for group in groups]):
+            bills[events.GROUP_SETUP] = each["setups"] * (np.array(setups) > 0), setups
+        if len(repaired):
+            bills[events.REPAIR] = repaired, [r.cost for group in groups for r in group.repairs]
+        if any(group.running_cost for group in groups):
+            bills[events.RUNNING] = each["running"], [1.0] * len(groups)
+        if any(spares := [group.spares for group in groups]):
+            bills[events.HOLDING] = each["held"], [s.holding_cost if s else 0.0 for s in spares]
+            bills[events.ORDER] = each["orders"], [s.order_cost if s else 0.0 for s in spares]
         return {kind: (n.sum(), np.dot(n, costs)) for kind, (n, costs) in bills.items()}, steps
+
+
+def _ties(system: System) -> Ties | None:
+    groups, names = system.components, [group.name for group in system.components]
+    if not (
+        system.works_if or system.coupled or any(g.running_cost or g.setup_cost for g in groups)
+    ):
+        return None
+    nodes: list[list[int]] = []
+
+    def add(node: Any) -> list[int]:
+        if isinstance(node, str):
+            nodes.append([names.index(node), groups[names.index(node)].required, 0])
+        else:
+            for child in [add(each) for each in node.nodes]:
+                child[2] = len(nodes)
+            nodes.append([_NO_GROUP, node.needed, 0])
+        return nodes[-1]
+
+    if system.works_if:
+        add(system.works_if)
+    feelings = [(at, felt) for at, group in enumerate(groups) for felt in system.felt_by(group)]
+    records = np.array(list(map(tuple, nodes)), _NODE)
+    return Ties(records, np.zeros(len(nodes), int), np.array(feelings, _FEELING))
 
 
 @lean
 def _run(
     plant: Plant,
+    ties: Ties | None,
     policy: Compiled,
+    site: Site | None,
     random: np.random.Generator,
     lots: Records,
-    wait: int,
+    desk: Desk,
+    timers: tuple[int, int],
     periods: int,
-    system_tally: Records,
-    group_tallies: Records,
-) -> int:
-    """Advance the `lots`. Takes and returns the wait until the next inspection."""
-    tally = system_tally[0]
+    tallies: Tallies,
+) -> tuple[int, int]:
+    """Advance the `lots`. Takes and returns the periods to the next inspection and to the booked
+    visit. A kernel is compiled without the code for an argument that is None."""
+    (wait, booked), tally = timers, tallies.system[0]
     for _ in range(periods):
         working = len(lots)
         for lot in lots:
             if lot.wear >= plant.groups[lot.group].failure_level:
-                group_tallies[lot.group].downtime += 1
+                tallies.groups[lot.group].downtime += 1
                 working -= 1
-        tally.down += working < plant.required
+        down = working < plant.required
+        if ties is not None:
+            _pay_running(plant, lots, tallies.groups)
+            down = not _works(plant, ties, tallies.groups) if len(ties.nodes) else down
+        tally.down += down
 
         if wait == 0:
-            wait, visit = decide(policy, lots), False
+            wait, book = decide_at(policy, site, lots, desk, booked)
+            visit = booked == 0
             for lot in lots:
-                if lot.replace:
-                    failed = lot.wear >= plant.groups[lot.group].failure_level
-                    group_tallies[lot.group].corrective += failed
-                    group_tallies[lot.group].preventive += not failed
-                    lot.wear, lot.age, working, visit = 0.0, 0.0, working + failed, True
+                if lot.action != KEEP:
+                    working, visit = working + _touch(plant, lot, desk, tallies), True
             tally.inspections += 1
             tally.visits += visit
-        wait -= 1
+            booked = plant.lead_time if book else booked
+        wait, booked = wait - 1, max(booked - 1, NOT_BOOKED)
+        desk.now[0].period += 1
+        if site is not None:
+            _move_spares(plant, desk, tallies.groups)
+        if ties is not None:
+            _after_actions(plant, ties, lots, tallies.groups)
 
         load, first = plant.loads[working], 0
         for group in plant.groups:
             draw, parameters = group.draw, plant.parameters[group.first : group.last]
+            failure_level, shock = group.failure_level, group.shock
             for lot in lots[first : first + group.count]:
-                if lot.wear < group.failure_level:
-                    lot.wear = _draw(draw, (random, parameters, lot, load, working))
+                if lot.wear < failure_level:
+                    if shock and random.random() < shock:
+                        lot.wear = failure_level
+                    else:
+                        lot.wear = _draw(draw, (random, parameters, lot, load, working))
                     lot.age += 1
             first += group.count
-    return wait
+    return wait, booked
+
+
+@lean
+def _touch(plant: Plant, lot: Records, desk: Desk, tallies: Tallies) -> bool:
+    """Carry out a lot's action. Returns whether it had failed."""
+    group, tally = plant.groups[lot.group], tallies.groups[lot.group]
+    failed, tally.touched = lot.wear >= group.failure_level, True
+    if lot.action == REPLACE:
+        tally.corrective += failed
+        tally.preventive += not failed
+        desk.stock[lot.group, 0] -= group.lead_time > 0
+        lot.wear = lot.age = 0.0
+    else:
+        number = group.repairs + lot.action - FIRST_REPAIR
+        tallies.repairs[number] += 1
+        repair, wear = plant.repairs[number], min(lot.wear, group.failure_level)
+        lot.wear = max(wear - repair.by, 0.0) if repair.by else repair.to
+    return failed
+
+
+@lean
+def _move_spares(plant: Plant, desk: Desk, tallies: Records) -> None:
+    for at, group in enumerate(plant.groups):
+        if group.lead_time:
+            stock, held = desk.stock[at], desk.stock[at, 0]
+            tallies[at].held += held
+            tallies[at].orders += desk.orders[at] > 0
+            for wait in range(1, group.lead_time):
+                stock[wait - 1] = stock[wait]
+            stock[group.lead_time - 1], desk.orders[at] = desk.orders[at], 0
+            stock[0] += held
+
+
+@lean
+def _pay_running(plant: Plant, lots: Records, tallies: Records) -> None:
+    """Pay the running costs, and count the failed."""
+    for tally in tallies:
+        tally.failed = 0
+    for lot in lots:
+        group, tally = plant.groups[lot.group], tallies[lot.group]
+        if lot.wear >= group.failure_level:
+            tally.failed += 1
+        elif group.end > group.last:
+            place = lot.wear / group.spacing
+            low = min(group.last + int(place), group.end - 1)
+            rise = plant.parameters[min(low + 1, group.end - 1)] - plant.parameters[low]
+            tally.running += plant.parameters[low] + (place - int(place)) * rise
+
+
+@lean
+def _works(plant: Plant, ties: Ties, tallies: Records) -> bool:
+    holds = False
+    for at, node in enumerate(ties.nodes):
+        votes, ties.votes[at] = ties.votes[at], 0
+        if node.group != _NO_GROUP:
+            votes = plant.groups[node.group].count - tallies[node.group].failed
+        holds = votes >= node.needed
+        ties.votes[node.parent] += holds and node.parent > at
+    return holds
+
+
+@lean
+def _after_actions(plant: Plant, ties: Ties, lots: Records, tallies: Records) -> None:
+    """Count the groups' set-ups, and tell each lot what it has `felt`."""
+    for tally in tallies:
+        tally.setups += tally.touched
+        tally.touched = tally.levels = tally.felt = 0
+    if len(ties.feelings):
+        for lot in lots:
+            lot.level = int(min(lot.wear, plant.groups[lot.group].failure_level))
+            tallies[lot.group].levels += lot.level
+        for feeling in ties.feelings:
+            tallies[feeling.group].felt += tallies[feeling.felt].levels
+        for lot in lots:
+            lot.felt = tallies[lot.group].felt - lot.level * plant.groups[lot.group].feels_own

@@ -10,7 +10,9 @@ from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError
 from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.core.slices import FLAT, Ruler, Slice
+from mdpcbm.systems.component import REPLACE
 from mdpcbm.systems.deciders import Decider
+from mdpcbm.systems.logistics import Situation, first_situation
 from mdpcbm.systems.model import System
 from mdpcbm.systems.states import system_ages, system_state, usual_ages
 from mdpcbm.wear.scale import Scale
@@ -109,7 +111,7 @@ def backgrounds(system: System, shown: list[int], others: Sequence[float] | None
     return [level * (np.arange(system.size) == hidden[0]) for level in levels]
 
 
-class _Grid(NamedTuple):
+class Grid(NamedTuple):
     across: Ruler
     up: Ruler
     wear: Floats  # this and the next with a row for each cell
@@ -117,7 +119,7 @@ class _Grid(NamedTuple):
     title: str
 
 
-def _grid(decider: Decider, shown: list[int], background: Floats) -> _Grid:
+def grid_of(decider: Decider, shown: list[int], background: Floats) -> Grid:
     """A component that is shown by wear alone has the age that is usual for it."""
     system = decider.system
     against_age = len(shown) == 1 and _by_wear_and_age(system, shown[0])
@@ -146,13 +148,13 @@ def _grid(decider: Decider, shown: list[int], background: Floats) -> _Grid:
         levels = [f"{level:.4g}" for level in background[hidden]]
         at = ", ".join(levels if len(set(levels)) > 1 else levels[:1])
         title = f"the other {len(hidden)} components {'new' if at == '0' else f'at {at}'}"
-    return _Grid(across, up, wear, ages, title)
+    return Grid(across, up, wear, ages, title)
 
 
 def replacement_slice(decider: Decider, shown: list[int], background: Floats, period: int) -> Slice:
     system = decider.system
-    across, up, wear, ages, title = _grid(decider, shown, background)
-    replace, _ = decider.decide(wear, ages, period)
+    across, up, wear, ages, title = grid_of(decider, shown, background)
+    replace = decider.decide(wear, ages, first_situation(system), period).actions == REPLACE
     hidden = [member for member in range(system.size) if member not in shown]
     extra = replace[:, hidden].sum(axis=1)
     kinds = replace[:, shown] @ [1, 2][: len(shown)] + 4 * (extra > 0)
@@ -175,9 +177,11 @@ def replacement_slice(decider: Decider, shown: list[int], background: Floats, pe
     return Slice(across, up, kinds.reshape(shape), np.reshape(texts, shape).tolist(), legend, title)
 
 
-def interval_slice(decider: Decider, shown: list[int], background: Floats) -> Slice:
-    across, up, wear, ages, title = _grid(decider, shown, background)
-    _, intervals = decider.decide(wear, ages)
+def interval_slice(
+    decider: Decider, shown: list[int], background: Floats, situation: Situation
+) -> Slice:
+    across, up, wear, ages, title = grid_of(decider, shown, background)
+    intervals = decider.decide(wear, ages, situation).intervals
     assert intervals is not None
     kinds = intervals.reshape(len(up.values), len(across.values)).astype(int)
     legend = {n: counted(n, "period") for n in np.unique(kinds).tolist()}

@@ -15,20 +15,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mdpcbm.base.arrays import Floats, Ints, Matrix
+from mdpcbm.base.arrays import Floats, Ints, Mask, Matrix
 from mdpcbm.engine.counts import CountSpace
-from mdpcbm.systems.model import Component, System
+from mdpcbm.systems.component import Component
+from mdpcbm.systems.model import System
+from mdpcbm.systems.structure import holds
 from mdpcbm.wear.scale import Scale
 
 _CHUNK_ENTRIES = 2_000_000
 # Beyond this rate, following wear level by level takes longer than the general method.
-_FASTEST_CLIMB = 10.0
+FASTEST_CLIMB = 10.0
 
 
 def climbing_rate(group: Component) -> float:
     """The highest rate at which a component leaves a level, or 0 unless it is worth following."""
     rates = group.wear.climbing_rates(int(group.failure_level))
-    return 0.0 if rates is None or max(rates) > _FASTEST_CLIMB else max(rates)
+    return 0.0 if rates is None or max(rates) > FASTEST_CLIMB else max(rates)
 
 
 def whole_scale(group: Component) -> Scale:
@@ -38,6 +40,19 @@ def whole_scale(group: Component) -> Scale:
     return Scale(group.count, top, pooled=not dense)
 
 
+def shocked(matrix: Matrix, shock: float, periods: int = 1) -> Matrix:
+    """A wear matrix, or a stack of dense ones, with this chance a period of failing outright."""
+    if not shock:
+        return matrix
+    spared, levels = (1 - shock) ** periods, matrix.shape[-1]
+    if isinstance(matrix, np.ndarray):
+        return spared * matrix + (1 - spared) * (np.arange(levels) == levels - 1)
+    from scipy import sparse
+
+    where = np.arange(levels), np.full(levels, levels - 1)
+    return spared * matrix + sparse.csr_array((np.full(levels, 1 - spared), where))
+
+
 class Axis(CountSpace):
     """`count` components of one group, from position `first` on in a state."""
 
@@ -45,6 +60,14 @@ class Axis(CountSpace):
         super().__init__(count, top)
         self.group = group
         self.members = slice(first, first + count)
+
+    def total(self, amounts: Floats) -> Floats:
+        """For each state, the sum over components of `amounts` by level."""
+        total = np.zeros(self.size)
+        for level in np.flatnonzero(amounts).tolist():
+            above = self.at_least(level + 1) if level < self.top else 0
+            total += amounts[level] * (self.at_least(level) - above)
+        return total
 
 
 class StateSpace:
@@ -100,9 +123,19 @@ class StateSpace:
             ]
         )
 
-    def failed(self, weights: Sequence[float]) -> Floats:
-        """For each state, the failed components summed with a weight per group."""
-        return self.spread([float(weights[a.group]) * a.at_least(a.top) for a in self.axes])
+    def down(self, system: System) -> Mask:
+        """For each state, whether the system has failed."""
+        if system.works_if is None:
+            return self.working() < system.required
+        works = {
+            group.name: group.count - self.at_least(at, self.scales[at].top) >= group.required
+            for at, group in enumerate(system.components)
+        }
+        return ~holds(system.works_if, works)
+
+    def total(self, amounts: Sequence[Floats]) -> Floats:
+        """For each state, the sum over components of `amounts` by group and level."""
+        return self.spread([axis.total(amounts[axis.group]) for axis in self.axes])
 
     def index(self, levels: Ints) -> Ints:
         """The index of each row (x1, ..., xN) of `levels`."""
@@ -151,7 +184,10 @@ class StateSpace:
         """The wear matrix of each group, for 1, 2, ... working if that matters."""
         pairs = list(zip(system.components, self.scales, strict=True))
         return [
-            [g.wear.chances_over(periods, scale, system.load(k), k) for g, scale in pairs]
+            [
+                shocked(g.wear.chances_over(periods, scale, system.load(k), k), g.shock, periods)
+                for g, scale in pairs
+            ]
             for k in range(1, system.size + 1 if system.wear_varies_with_working else 2)
         ]
 

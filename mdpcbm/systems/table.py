@@ -8,20 +8,35 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Ints, Mask
+from mdpcbm.base.arrays import Floats, Ints, Mask, Records
 from mdpcbm.base.checks import fraction, whole_number
 from mdpcbm.core.archive import check_range, read_array
 from mdpcbm.core.policy import Action, Policy
-from mdpcbm.systems.lots import Compiled, Layout, decide_rows, layout_of
-from mdpcbm.systems.model import Component, System
+from mdpcbm.systems.actions import Decisions, Effects, as_action
+from mdpcbm.systems.component import REPLACE, Component
+from mdpcbm.systems.listing import decision_table
+from mdpcbm.systems.logistics import (
+    Situation,
+    first_situation,
+    require_few_situations,
+    situation_count,
+    visit_situation,
+)
+from mdpcbm.systems.lots import Compiled, Layout, layout_of
+from mdpcbm.systems.model import System
+from mdpcbm.systems.site import Site, decide_rows, site_of
+from mdpcbm.systems.slots import Explicit, slots_of
 from mdpcbm.systems.space import StateSpace
-from mdpcbm.systems.states import system_ages, system_state
+from mdpcbm.systems.states import system_ages, system_situation, system_state
 from mdpcbm.wear.scale import Scale
 
 
 @dataclass(eq=False, repr=False)
 class SystemPolicy(Policy):
-    """`after` and `values` have a row for each period of a finite horizon, or else one row."""
+    """`after` and `values` have a row for each period of a finite horizon, or else one row.
+
+    Where the state after a decision does not show all that was done, that is kept as `explicit`.
+    """
 
     model: System
     space: StateSpace
@@ -30,41 +45,78 @@ class SystemPolicy(Policy):
     intervals: Ints | None = None
     discount: float | None = None
     horizon: int | None = None
+    explicit: Explicit | None = None
 
     @cached_property
     def _layout(self) -> Layout:
         return layout_of(self.space)
 
-    def compiled(self, period: int = 0) -> Compiled:
-        table = Compiled(layout=self._layout, after=self.after[self._row(period)])
-        return table if self.intervals is None else table._replace(intervals=self.intervals)
+    @cached_property
+    def effects(self) -> Effects:
+        return Effects(self.model, self.space)
 
-    def __call__(self, state: Sequence[float], period: int = 0, ages: Any = None) -> Action:
+    @cached_property
+    def slots(self) -> Records:
+        return slots_of(self.effects)
+
+    def compiled(self, period: int, system: System) -> tuple[Compiled, Site | None]:
+        """For use on `system`, which may have limits of its own."""
+        row = self._row(period)
+        table = Compiled(layout=self._layout, after=self.after[row])
+        table = table if self.intervals is None else table._replace(intervals=self.intervals)
+        if not self.explicit:
+            return table, site_of(system) if system.explicit else None
+        made = Explicit(*(array[row] for array in self.explicit))
+        return table, site_of(system).with_table(self.model, self.slots, made, self.space.size)
+
+    def __call__(
+        self,
+        state: Sequence[float],
+        period: int = 0,
+        ages: Any = None,
+        *,
+        stock: Any = None,
+        on_order: Any = None,
+        booked: int | None = None,
+    ) -> Action:
         wear, ages = system_state(self.model, state), system_ages(self.model, ages)
-        replace, intervals = self.decide(wear[None], period, ages[None])
-        interval = None if intervals is None else int(intervals[0])
-        return Action(replace[0].astype(int).tolist(), interval)
+        situation = system_situation(self.model, stock, on_order, booked)
+        return as_action(self.model, self.decisions(wear[None], ages[None], situation, period))
 
     def values_after(self, wear: Floats, period: int = 0, ages: Floats | None = None) -> Floats:
-        """The relative cost of going on from each row of `wear`."""
+        """The relative cost of going on from each row of `wear`, in the first situation."""
         levels = self.space.levels_of(wear, 0 * wear if ages is None else ages)
-        return self.values[self._row(period)][self.space.index(levels)]
+        first = self.effects.logistics.first * self.space.size
+        return self.values[self._row(period)][first + self.space.index(levels)]
+
+    def decisions(
+        self,
+        wear: Floats,
+        ages: Floats,
+        situation: Situation,
+        period: int = 0,
+        system: System | None = None,
+    ) -> Decisions:
+        """For each row of `wear`, on the policy's own model unless another `system` is given."""
+        system, capped = system or self.model, np.minimum(wear, self.model.failure_levels)
+        # Within each group the most worn come first, then the oldest, then the lower index.
+        keys = np.stack([-ages if self.model.needs_ages else 0 * capped, -capped])
+        order = np.hstack([at.start + np.lexsort(keys[..., at]) for at in self.space.members])
+        wear, ages = (np.take_along_axis(each, order, axis=1) for each in (wear, ages))
+        made = decide_rows(system, *self.compiled(period, system), (wear, ages), situation, period)
+        return made._replace(actions=np.take_along_axis(made.actions, np.argsort(order), axis=1))
 
     def decide(
         self, wear: Floats, period: int = 0, ages: Floats | None = None
     ) -> tuple[Mask, Ints | None]:
         """For each row of `wear`: which components to replace, and when to inspect next."""
-        capped = np.minimum(wear, self.model.failure_levels)
-        ages = ages if ages is not None and self.model.needs_ages else 0 * capped
-        # Within each group the most worn come first, then the oldest, then the lower index.
-        keys = np.stack([-ages, -capped])
-        order = np.hstack([at.start + np.lexsort(keys[..., at]) for at in self.space.members])
-        wear, ages = (np.take_along_axis(each, order, axis=1) for each in (wear, ages))
-        chosen, intervals = decide_rows(self.model, self.compiled(period), wear, ages)
-        return np.take_along_axis(chosen, np.argsort(order), axis=1), intervals
+        ages = 0 * wear if ages is None else ages
+        made = self.decisions(wear, ages, visit_situation(self.model), period)
+        return made.actions == REPLACE, made.intervals
 
     def levels_met(self) -> tuple[list[Mask], list[Mask]]:
-        """By group: the levels at which a component is ever replaced, and ever kept."""
+        """By group: the levels at which a component is ever replaced, and ever kept. For
+        policies that are not `explicit`."""
         space = self.space
         taken = [np.zeros(scale.top + 1, bool) for scale in space.scales]
         kept = [each.copy() for each in taken]
@@ -80,6 +132,8 @@ class SystemPolicy(Policy):
 
     def replaced_by(self) -> list[float]:
         """For each group of lifetimes, an age that no component is kept to, with a margin."""
+        if self.explicit:  # a limit can keep one for any time
+            return [np.inf] * len(self.space.scales)
         ages = []
         for scale, kept in zip(self.space.scales, self.levels_met()[1], strict=True):
             always = scale.edges is None and scale.ages and not kept[-2] and not self.horizon
@@ -98,45 +152,15 @@ class SystemPolicy(Policy):
         return " and ".join(groups) + (", inspected" if model.inspection else "")
 
     def _decision_table(self) -> tuple[list[str], Iterator[Sequence[Any]]]:
-        labels, space = self.model.labels, self.space
-        continuous = [group.continuous for group in self.model.members]
-        header = ["period"] if self.horizon else []
-        aged = [at for at, group in enumerate(self.model.members) if group.wear.needs_age]
-        header += [*labels, *(f"age of {labels[at]}" for at in aged)]
-        header += [*(f"replace {label}" for label in labels)]
-        header += ["next inspection"] if self.intervals is not None else []
-
-        def rows() -> Iterator[Sequence[Any]]:
-            for period in range(self.horizon or 1):
-                for index in space.chunks():
-                    levels = space.levels(index)
-                    for at in space.members:
-                        levels = levels[(np.diff(levels[:, at], axis=1) <= 0).all(axis=1)]
-                    wear, ages = space.wear_of(levels), space.ages_of(levels)
-                    replace, intervals = self.decide(wear, period, ages)
-                    columns = [np.full(len(wear), period)] if self.horizon else []
-                    columns += [
-                        column.round(12) if measured else column.astype(int)
-                        for column, measured in zip(wear.T, continuous, strict=True)
-                    ]
-                    columns += list(ages[:, aged].T.astype(int))
-                    columns += [*replace.T.astype(int), *([] if intervals is None else [intervals])]
-                    yield from zip(*(column.tolist() for column in columns), strict=True)
-
-        return header, rows()
+        return decision_table(self.effects, self.decisions, self.horizon)
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        scales: list[dict[str, Any]]
-        scales = [{"pooled": scale.pooled, "edges": scale.edges} for scale in self.space.scales]
+        scales = [{"pooled": s.pooled, "edges": s.edges, "ages": s.ages} for s in self.space.scales]
         arrays: dict[str, Any] = {"after": self.after, "values": self.values}
         if self.intervals is not None:
             arrays["intervals"] = self.intervals
-        header = {"scales": scales, "discount": self.discount, "horizon": self.horizon}
-        if self.model.needs_ages:
-            aged = zip(scales, self.space.scales, strict=True)
-            scales = [stored | {"ages": scale.ages} for stored, scale in aged]
-            return header | {"format_version": 2, "scales": scales}, arrays
-        return header, arrays
+        arrays |= self.explicit._asdict() if self.explicit else {}
+        return {"scales": scales, "discount": self.discount, "horizon": self.horizon}, arrays
 
     @classmethod
     def read(cls, system: System, bundle: ZipFile, header: Mapping[str, Any]) -> Self:
@@ -145,15 +169,25 @@ class SystemPolicy(Policy):
         discount, horizon = header["discount"], header["horizon"]
         discount = None if discount is None else fraction("discount", discount)
         horizon = None if horizon is None else whole_number("horizon", horizon, 1)
-        shape = (horizon or 1, space.size)
+        require_few_situations(system)
+        shape = (horizon or 1, size := space.size * situation_count(system))
         after = read_array(bundle, "after", shape, np.int32)
         values = read_array(bundle, "values", shape, np.float64)
-        check_range(after, np.arange(space.size), space.size - 1, values)
+        check_range(after, 0 if system.explicit else np.arange(size), size - 1, values)
         intervals = None
         if system.inspection:
             intervals = read_array(bundle, "intervals", shape[1:], np.int16)
             check_range(intervals, 1, system.max_interval, values)
-        return cls(system, space, after, values, intervals, discount, horizon)
+        policy = cls(system, space, after, values, intervals, discount, horizon)
+        if system.explicit:
+            policy.explicit = Explicit(
+                read_array(bundle, "done", (*shape, len(policy.slots)), np.int16),
+                read_array(bundle, "orders", (*shape, len(system.components)), np.int16),
+                read_array(bundle, "book", shape, bool),
+            )
+            check_range(policy.explicit.done, 0, system.size, values)
+            check_range(policy.explicit.orders, 0, first_situation(system).stock.max(), values)
+        return policy
 
 
 def _scale(

@@ -1,12 +1,15 @@
 """A solved policy in plain words."""
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from mdpcbm.base.arrays import Ints, Mask
 from mdpcbm.base.tables import counted, listed_names
-from mdpcbm.systems.model import Component
+from mdpcbm.systems.component import REPLACE, Component
+from mdpcbm.systems.logistics import first_situation, visit_situation
 from mdpcbm.systems.rule import wear_in_words
 from mdpcbm.systems.table import SystemPolicy
 from mdpcbm.wear.scale import Scale
@@ -15,14 +18,19 @@ from mdpcbm.wear.scale import Scale
 def table_instructions(policy: SystemPolicy) -> list[str]:
     """For each group, the range of wear in which the decision depends on the other components."""
     system, space = policy.model, policy.space
-    taken, kept = policy.levels_met()
-    others = ["the state of the others"] if system.size > 1 else []
-    lines = [
-        f"{group.name}: {_range(group, space.scales[at], taken[at], kept[at], others)}"
-        for at, group in enumerate(system.components)
-    ]
+    if policy.explicit:
+        lines = [*_work(policy), *_booking(policy), *_ordering(policy)]
+    else:
+        taken, kept = policy.levels_met()
+        others = ["the state of the others"] if system.size > 1 else []
+        lines = [
+            f"{group.name}: {_range(group, space.scales[at], taken[at], kept[at], others)}"
+            for at, group in enumerate(system.components)
+        ]
     if policy.intervals is not None:
-        wait = counted(int(policy.intervals[-1]), "period")
+        new = np.zeros((1, system.size))
+        intervals: Any = policy.decisions(new, new, first_situation(system)).intervals
+        wait = counted(int(intervals[0]), "period")
         otherwise = "otherwise as the second chart shows"
         lines.append(f"With everything new, inspect after {wait}; {otherwise}.")
     if policy.horizon:
@@ -30,21 +38,96 @@ def table_instructions(policy: SystemPolicy) -> list[str]:
     return lines
 
 
+def _begins(group: Component, scale: Scale) -> list[str]:
+    """Where each level begins: by wear, or for a lifetime by age."""
+    if group.wear.lifetime:
+        return [f"an age of {counted(age, 'period')}" for age in scale.ages or ()] + ["failure"]
+    levels = [0.0, *scale.edges] if scale.edges else scale.begins.tolist()
+    return [wear_in_words(group, level) for level in levels]
+
+
+def _at_any_age(scale: Scale, met: Mask) -> Mask:
+    if not (scale.ages and scale.edges):
+        return met
+    return np.hstack([met[:1], met[1:-1].reshape(-1, scale.width).any(axis=0), met[-1:]])
+
+
+def _work(policy: SystemPolicy) -> Iterator[str]:
+    """From the levels at which each action is ever taken, at a visit with a full stock."""
+    system, space, slots = policy.model, policy.space, policy.slots
+    assert policy.explicit
+    first = int(policy.effects.logistics.index(visit_situation(system))) * space.size
+    done = policy.explicit.done[0, first : first + space.size]
+    met = [np.zeros(targets.shape, bool) for targets in policy.effects.targets]
+    axes = {a.members.start: (a, s) for a, s in zip(space.axes, space.strides, strict=True)}
+    for slot, column in zip(slots, done.T, strict=True):
+        (axis, stride), states = axes[slot["first"]], np.flatnonzero(column)
+        levels = slot["level"] if axis.count > 1 else axis.top - states // stride % axis.size
+        met[slot["group"]][slot["action"], levels] |= len(states) > 0
+    for group, scale, own in zip(system.components, space.scales, met, strict=True):
+        begins, parts = _begins(group, scale), []
+        for name, taken in list(zip(group.actions, own, strict=True))[REPLACE:]:
+            levels = np.flatnonzero(_at_any_age(scale, taken))
+            if len(levels) == 0:
+                parts.append(f"never {name}")
+            elif levels[0] == len(begins) - 1:
+                parts.append(f"{name} only after failure")
+            else:
+                parts.append(f"never {name} before {begins[levels[0]]}")
+        rest = " From there it depends on the whole state, as `advise` says." if own.any() else ""
+        yield f"{group.name}: {', and '.join(parts)}.{rest}"
+    if system.crew:
+        yield f"Touch at most {counted(system.crew, 'component')} at a visit."
+
+
+def _booking(policy: SystemPolicy) -> Iterator[str]:
+    system, space = policy.model, policy.space
+    if not system.lead_time:
+        return
+
+    def first_booking(levels: Ints) -> int | None:
+        rows = space.wear_of(levels), space.ages_of(levels)
+        book = policy.decisions(*rows, first_situation(system)).book
+        return int(book.argmax()) if book.any() else None
+
+    yield f"Work is done at booked visits only, {counted(system.lead_time, 'period')} after booking."
+    for group, scale, members in zip(system.components, space.scales, space.members, strict=True):
+        alone, failed = (np.zeros((n + 1, system.size), int) for n in (scale.top, group.count))
+        alone[:, members.start] = np.arange(scale.top + 1)
+        failed[:, members] = scale.top * np.tri(group.count + 1, group.count, -1, dtype=int)
+        if (level := first_booking(alone)) is not None:
+            begins = _begins(group, scale)
+            at = _at_any_age(scale, np.arange(scale.top + 1) == level).argmax()
+            when = f"once one reaches {begins[at]}"
+        elif (number := first_booking(failed)) is not None:
+            when = f"once {number} have failed"
+        else:
+            continue
+        yield f"{group.name}: with all else new and a full stock, book {when}."
+
+
+def _ordering(policy: SystemPolicy) -> Iterator[str]:
+    system, new = policy.model, np.zeros((1, policy.model.size))
+    for name, at in system.stocked.items():
+        assert policy.explicit
+        situation = first_situation(system)
+        situation.stock[at] = 0
+        least = int(policy.decisions(new, new, situation).orders[0, at])
+        most = int(policy.explicit.orders[0, :, at].max())
+        if most == 0:
+            yield f"{name}: order no spares."
+        else:
+            more = f", and up to {most} as wear grows" if most > least else ""
+            yield f"{name}: with no spares left, order {least or 'none'} if all is new{more}."
+
+
 def _range(group: Component, scale: Scale, taken: Mask, kept: Mask, others: list[str]) -> str:
     """From the levels at which a component is ever taken, and ever kept."""
     if not taken.any():
         return "never replace."
-    if group.wear.lifetime:
-        begins = [f"an age of {counted(age, 'period')}" for age in scale.ages or ()] + ["failure"]
-    else:
-        levels = [0.0, *scale.edges] if scale.edges else scale.begins.tolist()
-        begins = [wear_in_words(group, level) for level in levels]
+    begins, taken, kept = _begins(group, scale), _at_any_age(scale, taken), _at_any_age(scale, kept)
     if scale.ages and scale.edges:
         others = ["its age", *others]
-        taken, kept = (
-            np.hstack([x[:1], x[1:-1].reshape(-1, scale.width).any(axis=0), x[-1:]])
-            for x in (taken, kept)
-        )
     first, last = np.flatnonzero(taken)[0], np.flatnonzero(kept)[-1]
     if first > last:
         failed_too = " or at failure" if group.wear.lifetime and begins[first] != "failure" else ""
@@ -59,6 +142,7 @@ def _range(group: Component, scale: Scale, taken: Mask, kept: Mask, others: list
 
 def _left_failed(failed: Ints, after: Ints) -> int:
     """The largest j such that, with at least j failed, the policy always leaves at least j."""
+    failed = np.tile(failed, len(after) // len(failed))  # for each situation
     numbers = np.arange(int(failed.max()) + 1, dtype=failed.dtype)
     fewest = numbers.copy()
     np.minimum.at(fewest, failed, failed[after])

@@ -30,10 +30,15 @@ def plot_failure_probability(system: Model, ax: Axes | None = None) -> Axes:
     some, down = failure_probabilities(system)
     ax = ax or canvas.new_axes()
     every = max(1, len(some) // 25)
-    if system.required < system.size:
+    if system.works_if or system.required < system.size:
         ax.plot(some, label="some component has failed", **line_style(0), markevery=every)
     short = "no component works" if system.required == 1 else f"fewer than {system.required} work"
-    ax.plot(down, label=short, **line_style(1), markevery=every)
+    ax.plot(
+        down,
+        label="the system has failed" if system.works_if else short,
+        **line_style(1),
+        markevery=every,
+    )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return finish(ax, "Failure without maintenance", "periods since all were new", "probability")
 

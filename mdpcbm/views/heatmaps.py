@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
 from mdpcbm.base.errors import InputError
+from mdpcbm.core.advice import Arrangements
 from mdpcbm.core.family import Regime
 from mdpcbm.core.policy import AnyPolicy, Policy, horizon_of, setting_of
 from mdpcbm.core.slices import Ruler, Slice
@@ -37,9 +38,12 @@ def plot_policy(
     components: Sequence[int] | None = None,
     others: Sequence[float] | None = None,
     period: int = 0,
+    stock: Any = None,
+    on_order: Any = None,
+    booked: int | None = None,
     legend: bool = True,
 ) -> Any:
-    """Draw what a policy replaces, and return the axes.
+    """Draw what a policy does, and return the axes.
 
     Parameters
     ----------
@@ -56,12 +60,17 @@ def plot_policy(
         three components they are new by default.
     period
         For a finite horizon, the period to show.
+    stock, on_order, booked
+        As for `advise`. Without them, a system with spares or booking gets panels for a full
+        stock, for the day of a visit and for an empty stock.
     legend
         Whether to add one.
     """
-    title, panels = _regime(policy, model).action_slices(components, others, period)
+    regime = _regime(policy, model, arrangements := Arrangements(stock, on_order, booked))
+    title, panels = regime.action_slices(components, others, period, arrangements)
     if horizon := horizon_of(policy):
-        title += f" in period {period} of {horizon}"
+        heading, newline, key = title.partition("\n")
+        title = f"{heading} in period {period} of {horizon}{newline}{key}"
     return _draw_all(panels, ax, _titled(title, policy), _KIND_COLOURS.__getitem__, legend)
 
 
@@ -72,14 +81,17 @@ def plot_intervals(
     model: Model | None = None,
     components: Sequence[int] | None = None,
     others: Sequence[float] | None = None,
+    stock: Any = None,
+    on_order: Any = None,
+    booked: int | None = None,
     legend: bool = True,
 ) -> Any:
     """Draw the time to the next inspection, by the wear found. Arguments as for `plot_policy`."""
-    regime = _regime(policy, model)
+    regime = _regime(policy, model, arrangements := Arrangements(stock, on_order, booked))
     if not regime.family.inspected:
         fix = "add one, or plot the policy"
         raise InputError("inspection", f"the model has no inspection table; {fix}")
-    panels = regime.interval_slices(components, others)
+    panels = regime.interval_slices(components, others, arrangements)
     longest = max(max(panel.legend) for panel in panels)
     shades = ScalarMappable(Normalize(1, max(longest, 2)), colormaps["cividis_r"])
     many = len({kind for panel in panels for kind in panel.legend}) > _LEGEND_ENTRIES
@@ -90,14 +102,19 @@ def plot_intervals(
     return axes
 
 
-def _regime(policy: AnyPolicy, model: Model | None) -> Regime:
+def _regime(policy: AnyPolicy, model: Model | None, arrangements: Arrangements) -> Regime:
     if model is None and (model := policy.model if isinstance(policy, Policy) else None) is None:
         raise InputError("model", "is needed to draw a rule; give model=, or a solution's .policy")
-    return family_of(model).follow(policy)
+    (family := family_of(model)).check_arrangements(arrangements)
+    return family.follow(policy)
 
 
 def _titled(title: str, policy: AnyPolicy) -> str:
-    return f"{title}\n{label(setting_of(policy), 70)}".rstrip()
+    return _lines(f"{title}\n{setting_of(policy)}", 100)
+
+
+def _lines(text: str, width: int) -> str:
+    return "\n".join(label(line, width) for line in text.split("\n") if line)
 
 
 def _draw_all(
@@ -112,7 +129,7 @@ def _draw_all(
         size = (7.2, 2.0) if len(panel.up.values) == 1 else (9.5, 4.6) if wide else (7.4, 4.6)
         ax = canvas.new_axes(size=size) if ax is None else ax
         _draw(ax, panel, colour)
-        ax.set_title("\n".join(filter(None, [title, label(panel.title)])), fontsize="medium")
+        ax.set_title("\n".join(filter(None, [title, _lines(panel.title, 60)])), fontsize="medium")
         if legend:
             ax.legend(handles, texts, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
         return ax
@@ -126,7 +143,7 @@ def _draw_all(
     for at, each in enumerate(np.ravel(ax)):
         if at < len(panels):
             _draw(each, panels[at], colour)
-            each.set_title(label(panels[at].title, 36), fontsize="medium")
+            each.set_title(_lines(panels[at].title, 36), fontsize="medium")
         else:
             each.set_axis_off()
     figure = canvas.figure_of(ax)

@@ -14,7 +14,7 @@ from matplotlib import pyplot
 from mdpcbm.base.errors import InputError
 from mdpcbm.base.files import FilePath, check_writable, write_text
 from mdpcbm.base.result import Result
-from mdpcbm.base.tables import Table, show
+from mdpcbm.base.tables import Table, amount, show
 from mdpcbm.core.evaluation import Evaluation, evaluation
 from mdpcbm.core.family import Family
 from mdpcbm.core.policy import AnyPolicy
@@ -107,10 +107,6 @@ def report(
     return result
 
 
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}".rstrip(".") if value else "0"
-
-
 def _availability(share: float) -> str:
     return "over 99.999%" if 0.99999 < share < 1 else f"{share:.3%}"
 
@@ -146,12 +142,17 @@ def _sections(
     chosen, best = comparison[result.recommended], comparison[comparison.best_rule]
     name = "the optimal policy" if chosen.name == OPTIMAL else f"this simple rule ({chosen.name})"
     lead = f"Follow {name}."
-    lead += f" Its {priced.cost_name} is {_amount(result.cost)}."
+    wording, criterion = family.wording, (priced.discount, priced.horizon)
+    money = wording.in_money(result.cost, *criterion)
+    lead += f" Its {priced.cost_name} is {amount(result.cost)}{money}."
     if chosen is not best:
         lead += f" That is {result.saving_over_best_rule:.1%} less than under the best simple rule."
     elif comparison.solution:
         lead += " No more elaborate policy does better."
-    figures = [(_amount(result.cost), priced.cost_name)]
+    currency = f", in {wording.currency}" if wording.currency else ""
+    figures = [(amount(result.cost), priced.cost_name + currency)]
+    if yearly := wording.yearly(result.cost, *criterion):
+        figures.append((amount(yearly), f"cost per year{currency}"))
     figures.append((_availability(result.availability), "availability"))
     if chosen is not best:
         figures.append((f"{result.saving_over_best_rule:.1%}", "saved over the best simple rule"))
@@ -169,7 +170,7 @@ def _sections(
     yield f'<div class="figures">{"".join(cards)}</div>'
 
     model = family.model
-    pictures = [_picture(plot_policy(chosen.policy, model=model), "What to replace in each state")]
+    pictures = [_picture(plot_policy(chosen.policy, model=model), "What to do in each state")]
     if family.inspected:
         pictures.append(
             _picture(plot_intervals(chosen.policy, model=model), "When to inspect next")
@@ -179,7 +180,7 @@ def _sections(
     rows = [
         (
             row.label,
-            _amount(row.cost),
+            amount(row.cost),
             f"{row.cost / chosen.cost - 1:+z.1%}" if chosen.cost and row is not chosen else "",
         )
         for row in comparison.rows
@@ -195,7 +196,7 @@ def _sections(
     yield _section(
         "Where the money goes",
         _table(
-            list(split.header), [(name, _amount(part), share) for name, part, share in split.rows]
+            list(split.header), [(name, amount(part), share) for name, part, share in split.rows]
         ),
         _table(["activity", "value"], activity),
     )
@@ -203,8 +204,8 @@ def _sections(
     risks = [
         (
             r.truth,
-            _amount(r.cost),
-            _amount(r.least),
+            amount(r.cost),
+            amount(r.least),
             f"{r.cost / r.least - 1:.1%}" if r.least else "",
         )
         for r in result.misjudgements

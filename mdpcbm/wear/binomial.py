@@ -27,6 +27,14 @@ class Binomial(WearLaw):
             )
         return self
 
+    def check_load(self, field: str, load: float) -> None:
+        if self.mean * load > self.trials * (1 + 1e-12):
+            raise InputError(
+                f"{field}.trials",
+                f"is below the mean of {self.mean * load:g} that a component has when it works "
+                "alone; raise it, or lower measured_with or load_sharing",
+            )
+
     def life(self, failure_level: float, load: float) -> float:
         return failure_level / (self.mean * load)
 
@@ -34,7 +42,8 @@ class Binomial(WearLaw):
         from scipy.special import bdtrc
 
         steps = np.minimum(np.arange(scale.top), self.trials)
-        return from_steps(np.append(1.0, bdtrc(steps, self.trials, self.mean * load / self.trials)))
+        chance = min(self.mean * load / self.trials, 1.0)
+        return from_steps(np.append(1.0, bdtrc(steps, self.trials, chance)))
 
     @property
     def largest_step(self) -> float:
@@ -51,4 +60,4 @@ class Binomial(WearLaw):
         random: np.random.Generator, parameters: Floats, part: Records, load: float, working: int
     ) -> float:
         mean, trials = parameters[0], parameters[1]
-        return part.wear + random.binomial(int(trials), mean * load / trials)
+        return part.wear + random.binomial(int(trials), min(mean * load / trials, 1.0))

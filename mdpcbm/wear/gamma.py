@@ -147,6 +147,13 @@ class Gamma(WearLaw):
         ages = {"age_scale": (self.age_scale or 1.0) / factor} if self.age_power else {}
         return self.updated({"shape": self.shape * factor, **ages})
 
+    def under_load(self, load: float) -> Self:
+        return self.updated({"shape": self.shape * load})
+
+    @property
+    def why_unrepairable(self) -> str:
+        return "wear then no longer shows a unit's own rate" if self.unit_variation else ""
+
     def parameters(self) -> list[float]:
         evidence = self.unit_variation**-2 if self.unit_variation else 0.0
         numbers = [self.shape, self.rate, self.age_power or 1.0, self.age_scale or 1.0, evidence]
@@ -161,19 +168,25 @@ class Gamma(WearLaw):
     ) -> float:
         shape, power, scale = parameters[_SHAPE], parameters[_POWER], parameters[_SCALE]
         if part.age == 0:
-            part.hidden, part.trait, evidence = 0.0, parameters[_RATE], parameters[_EVIDENCE]
+            part.trait, evidence = parameters[_RATE], parameters[_EVIDENCE]
             if evidence:
                 part.trait *= random.standard_gamma(evidence) / evidence
         if power != 1:
             shape *= scale * (((part.age + 1) / scale) ** power - (part.age / scale) ** power)
         # A tiny shape can round the draw to 0, but the component is new no longer.
-        part.hidden += max(random.standard_gamma(shape * load) / part.trait, 1e-300)
-        at = len(parameters) - 4
+        step = max(random.standard_gamma(shape * load) / part.trait, 1e-300)
+        at = last = len(parameters) - 4
         if at < _PIECES:
-            return part.hidden
-        while parameters[at] > part.hidden:
+            return part.wear + step
+        # The step is taken in steady wear. That is worked out afresh, as a repair may have cut it.
+        while parameters[at + 1] > part.wear:
             at -= 4
-        straight, slope = (part.hidden - parameters[at]) * parameters[at + 2], parameters[at + 3]
+        worn, slope = part.wear - parameters[at + 1], parameters[at + 3]
+        straight = -math.expm1(-slope * worn) / slope if slope else worn
+        steady = parameters[at] + straight / parameters[at + 2] + step
+        while at < last and parameters[at + 4] <= steady:
+            at += 4
+        straight, slope = (steady - parameters[at]) * parameters[at + 2], parameters[at + 3]
         return parameters[at + 1] + (-math.log1p(-slope * straight) / slope if slope else straight)
 
     def track(self, history: History, noise: float, failure_level: float) -> float:

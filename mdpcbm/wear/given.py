@@ -108,17 +108,37 @@ class Increments(_Given):
 class Transitions(_Given):
     """The chances of going from each level (row) to each level (column) in a period.
 
-    Give `matrix`, or under load sharing `by_working`: one such matrix for each number of
-    working components, from 1 up.
+    Give `matrix`; or under load sharing `by_working`, with one such matrix for each number of
+    working components from 1 up; or `by_others`, with one for each sum from 0 up of the levels of
+    the other components that the group `feels`.
     """
 
     distribution: Literal["transitions"] = "transitions"
     matrix: Rows | None = None
     by_working: Annotated[tuple[Rows, ...], Field(min_length=1)] | None = None
+    by_others: Annotated[tuple[Rows, ...], Field(min_length=1)] | None = None
     _single: ClassVar[str] = "matrix"
 
+    def laws(self) -> list[tuple[str, Any]]:
+        if self.by_others is None:
+            return super().laws()
+        if self.matrix or self.by_working:
+            raise InputError("by_others", "give only one of matrix, by_working and by_others")
+        return [(f"by_others.{position}", each) for position, each in enumerate(self.by_others)]
+
+    @property
+    def feels_others(self) -> bool:
+        return self.by_others is not None
+
+    def chances_beside(self) -> Floats:
+        return np.array(self.by_others)
+
     def chances(self, scale: Scale, load: float, working: int) -> Floats:
-        return self._law(working)
+        """With `by_others`, those beside new neighbours."""
+        return np.array(self.by_others[0]) if self.by_others else self._law(working)
+
+    def parameters(self) -> list[float]:
+        return [*super().parameters(), self.feels_others]
 
     def faster(self, factor: float) -> Self:
         rows = (
@@ -131,7 +151,9 @@ class Transitions(_Given):
         random: np.random.Generator, parameters: Floats, part: Records, load: float, working: int
     ) -> float:
         laws, width = int(parameters[0]), int(parameters[1])
-        row = parameters[2 + ((min(working, laws) - 1) * width + int(part.wear)) * width :]
+        feels_others = parameters[-1]
+        law = min(part.felt if feels_others else working - 1, laws - 1)
+        row = parameters[2 + (law * width + int(part.wear)) * width :]
         chance, level = random.random(), 0
         while row[level] <= chance:
             level += 1

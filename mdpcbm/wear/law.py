@@ -26,7 +26,7 @@ class History(NamedTuple):
 class WearLaw(Description):
     """What one period does to a working component. A subclass is known by its `distribution`.
 
-    `load` is the share of its full wear that a component takes while `working` components work.
+    `load` is the multiple of the law's wear that a component takes while `working` components work.
     """
 
     distribution: str
@@ -63,7 +63,26 @@ class WearLaw(Description):
         random: np.random.Generator, parameters: Floats, part: Records, load: float, working: int
     ) -> float:
         """A part's wear one period later. The simulator compiles this with numba. `part` has its
-        `wear` and `age`, and two numbers for the law's own use, `hidden` and `trait`."""
+        `wear` and `age`, the sum of the levels that it has `felt`, and two numbers for the law's
+        own use, `hidden` and `trait`."""
+
+    def under_load(self, load: float) -> Self:
+        """The law that does at a load of 1 what this one does at `load`."""
+        return self.faster(load) if self.takes_load else self
+
+    @property
+    def feels_others(self) -> bool:
+        """Whether the levels of neighbours matter. The law then gives `chances_beside`."""
+        return False
+
+    def chances_beside(self) -> Floats:
+        """A matrix for each sum of the neighbours' levels. The last serves all larger sums."""
+        raise NotImplementedError
+
+    @property
+    def why_unrepairable(self) -> str:
+        """Why the chain could not follow a component through a partial repair, if it could not."""
+        return "a lifetime has no wear to take back" if self.lifetime else ""
 
     def chances_over(self, periods: int, scale: Scale, load: float, working: int) -> Matrix:
         matrix = self.chances(scale, load, working)
@@ -123,6 +142,9 @@ class WearLaw(Description):
 
     def check_system(self, field: str, size: int, load_sharing: float) -> None:
         """Refuse a system of `size` components that the law at `field` does not fit."""
+
+    def check_load(self, field: str, load: float) -> None:
+        """Refuse a load that the law at `field` cannot be scaled to."""
 
 
 def from_tails(reach: Floats) -> Floats:

@@ -84,6 +84,9 @@ class Weibull(WearLaw):
     def faster(self, factor: float) -> Self:
         return self.updated({"scale": self.scale / factor})
 
+    def under_load(self, load: float) -> Self:
+        return self.faster(load ** (1 / self.shape))
+
     def parameters(self) -> list[float]:
         return [self.shape, self.scale]
 

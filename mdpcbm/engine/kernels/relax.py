@@ -16,7 +16,8 @@ single jumps, whose rates out of a state add up to `outflow`:
 would be negative. Jumps only lower the rank, so one pass in rising rank spans a whole life.
 
 Each quantity has a twin ending in `_time`: its derivative in -cost_rate, which is the time until
-the next renewal. With it the cost rate can be changed after a pass without running it again.
+the next renewal. With it the cost rate can be changed after a pass without running it again. A
+decision that lowers the rank, as the arrival of an order does, counts as no renewal.
 """
 
 from typing import NamedTuple
@@ -119,7 +120,11 @@ def relax(
             # The choice that the sweep passed over starts out behind by the gain.
             gain, after = choices.gain[here], uint64(choices.after[here])
             stay = gain if gain > 0 else 0.0
-            renew = (-gain if gain < 0 else 0.0) + value[after] - shift * value_time[after]
+            renew, renew_time = (-gain if gain < 0 else 0.0) + value[after], 0.0
+            if after < here:  # this pass has been there
+                renew_time = value_time[after]
+            else:
+                renew -= shift * value_time[after]
             if outflow > 0.0 or discount < 1.0:
                 stay = (stay + defect) * repeat + discount * inflow_weight * repeat * inflow
                 stay_time = length * repeat + discount * inflow_weight * repeat * inflow_time
@@ -128,7 +133,7 @@ def relax(
                 dearer = stay + defect > 1e-9 * cost_rate and renew < np.inf
                 stay, stay_time = np.inf if dearer else stay + previous, 0.0
             change = stay if stay <= renew else renew
-            change_time = stay_time if stay <= renew else 0.0
+            change_time = stay_time if stay <= renew else renew_time
             change_share = change_weight + explicit * (1 - change_weight)
             inflow_share = inflow_weight * (1 - explicit)
             blend[here] = change_share * change + inflow_share * inflow

@@ -1,6 +1,7 @@
 """The chain of a system: seen every period, or only at inspections whose timing is a choice."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from mdpcbm.engine.anderson import Anderson
 from mdpcbm.engine.chain import ROUNDING, Accelerator, Swept, whole_steps
 from mdpcbm.engine.kernels.decide import Choices, decide
 from mdpcbm.systems.actions import Plan, action_costs
+from mdpcbm.systems.slots import Chosen
 from mdpcbm.systems.tiled import policy_iteration
+from mdpcbm.systems.tiled.choosing import StagedChoice, situation_prices, staged
 from mdpcbm.systems.tiled.correction import DefectCorrection
-from mdpcbm.systems.tiled.dynamics import Dynamics, worth_correcting
+from mdpcbm.systems.tiled.dynamics import Dynamics, worth_correcting, worth_mixing
 from mdpcbm.systems.tiled.prices import Prices
 
 _COARSEST_CUT = 1e-5
@@ -27,19 +30,24 @@ class SystemChain:
         self, dynamics: Dynamics, prices: Prices, plan: Plan | None, discount: float
     ) -> None:
         self.dynamics, self.prices, self.plan, self.discount = dynamics, prices, plan, discount
-        self.size = size = dynamics.space.size
+        self.size = size = dynamics.size
+        self.start = prices.start
         self.lowest_price, self.offset = lowest_price(prices.tariff), prices.running
         system = dynamics.system
         self._residual = np.empty(size)
         self._lengths: Sequence[int] = range(1, system.max_interval + 1)
+        self._staged: StagedChoice | None = None
         if plan is None:
+            if staged(system):
+                self._staged = StagedChoice(dynamics.effects, prices.tariff)
             self._level_prices = prices.by_level()
             self._choices = Choices(after=np.empty(size, np.int32), gain=np.empty(size))
             self._intervals: Ints | None = np.ones(size, np.int16) if system.inspection else None
         else:
-            self._action_costs = action_costs(prices.tariff, plan.replaced)
-            # A plan's choices are beyond dispute: a visit gains, or loses, without limit.
-            gain = np.where(plan.replaced.any(axis=(0, 1)), np.inf, -np.inf)
+            self._action_costs = action_costs(prices.tariff, plan.counts)
+            # A plan's choices are beyond dispute: to leave a state gains, or loses, without limit.
+            leaves = plan.counts[SETUP][0] | (plan.after != np.arange(size, dtype=np.int32))
+            gain = np.where(leaves, np.inf, -np.inf)
             self._choices, self._intervals = Choices(plan.after, gain), plan.intervals
             if plan.intervals is not None:
                 self._lengths = np.flatnonzero(np.bincount(plan.intervals)).tolist()
@@ -47,7 +55,9 @@ class SystemChain:
     def decide(self, values: Floats, surcharges: Floats | None = None) -> Floats:
         """The values before the decision, in scratch memory. `surcharges` add to level prices."""
         scratch, system = self.dynamics.scratch, self.dynamics.system
-        if self.plan is None:
+        if self._staged:
+            self._staged.decide(values, self.offset, scratch.before, self._choices)
+        elif self.plan is None:
             decide(
                 self.dynamics.tiles,
                 self._level_prices if surcharges is None else self._level_prices + surcharges,
@@ -74,7 +84,8 @@ class SystemChain:
         choices stay behind for the accelerators, and the residual is overwritten by the next call.
         """
         before, residual = self.decide(values), self._residual
-        (lowest, highest), start_value = extremes(before), float(before[-1])
+        lowest, highest = extremes(before)
+        start_value = float(before[self.start]) + self.prices.at_start
         spread = highest - lowest
         cut = min(accuracy / spread, _COARSEST_CUT) if spread else _COARSEST_CUT
         if self._intervals is None:
@@ -96,7 +107,7 @@ class SystemChain:
         residual[:] = np.inf
         error = 0.0
         for length, expected, error in self.dynamics.expect_after(before, self._lengths, cut):  # noqa: B007
-            np.add(expected, base, out=rate)
+            np.add(self._waited(expected, length), base, out=rate)
             rate += later[length - 1]
             rate /= length
             if self.plan is None:
@@ -107,29 +118,59 @@ class SystemChain:
             np.copyto(residual, rate, where=chosen)
         return error
 
-    def best_choices(self, values: Floats, margin: float) -> tuple[Ints, Ints | None]:
-        """The state after each decision, and the intervals. Choices within `margin` go to
-        fewer replacements and earlier inspections, so that rounding never picks the policy."""
+    @cached_property
+    def _unseen(self) -> list[tuple[Ints, Floats]]:
+        """For intervals of 1, 2, ... periods, and by situation: the situation at the end, and the
+        cost of holding until then. A booked visit is an inspection, and cannot be passed."""
+        effects, found = self.dynamics.effects, []
+        prices, costs = situation_prices(effects, self.prices.tariff), 0.0
+        if self.plan is None:
+            prices[effects.logistics.booked == 0] = np.inf
+        for reached in effects.logistics.waits(self._lengths[-1]):
+            found.append((reached, np.zeros(len(reached)) + costs))
+            costs += prices[reached]
+        return found
+
+    def _waited(self, values: Floats, length: int, priced: bool = True) -> Floats:
+        """`values` at the end of an interval, by the situation in which it begins."""
+        if self.dynamics.situations == 1:
+            return values
+        reached, costs = self._unseen[length - 1]
+        values = values.reshape(len(reached), -1)[reached]
+        return (values + costs[:, None] if priced else values).ravel()
+
+    def best_choices(self, values: Floats, margin: float) -> Chosen:
+        """Choices within `margin` go to fewer replacements and earlier inspections, so that
+        rounding never picks the policy."""
         if self._intervals is not None:
             self.sweep(values, margin / 100, margin)
+        if self._staged:
+            scratch, choices = self.dynamics.scratch, self._choices
+            explicit = self._staged.best(values, self.offset, scratch.before, choices, margin)
+            needed = explicit if self.dynamics.system.explicit else None
+            return Chosen(choices.after.copy(), self._intervals, needed)
         self.decide(values, margin * self.dynamics.space.renewal_order())
         after = np.arange(self.size, dtype=np.int32)
         np.copyto(after, self._choices.after, where=self._choices.gain > 0)
-        return after, self._intervals
+        return Chosen(after, self._intervals)
 
     def accelerators(self) -> list[Accelerator]:
         dynamics, intervals = self.dynamics, self._intervals
         last_resort = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
-        aged = any(scale.ages for scale in dynamics.space.scales)
-        mixing = [Accelerator(Anderson(self.size), patience=40)] if aged and not last_resort else []
+        mixing = []
+        if worth_mixing(dynamics.system, dynamics.space):
+            mixing = [Accelerator(Anderson(self.size), patience=40)]
         if intervals is None and policy_iteration.sparse_enough(dynamics.system, dynamics.space):
             exact = policy_iteration.SparsePolicyIteration(dynamics, self.discount, self._choices)
             return [Accelerator(exact, patience=8), *mixing]
-        if not worth_correcting(dynamics.system):
-            return mixing + last_resort
-        if intervals is None and policy_iteration.affordable(dynamics):
+        correct = worth_correcting(dynamics.system)
+        # A grid with short lives needs no more than plain steps.
+        hard = correct or not dynamics.system.gridded
+        if intervals is None and hard and policy_iteration.affordable(dynamics):
             small = policy_iteration.PolicyIteration(dynamics, self.discount, self._choices)
             last_resort = [Accelerator(small, patience=20)]
+        if not correct:
+            return mixing + last_resort
         # Many passes on one sweep's choices can run away when those change; one pass cannot.
         many, one = (
             DefectCorrection(dynamics, self.discount, self._choices, intervals, most_passes)
@@ -145,7 +186,11 @@ class SystemChain:
     def push(self, distribution: Floats) -> Floats:
         moved = np.zeros(self.size)
         for length in reversed(range(1, self._lengths[-1] + 1)):
-            moved = self.dynamics.factorised().push(moved + distribution * self._waits(length))
+            setting_out = distribution * self._waits(length)
+            if length > 1 and (situations := self.dynamics.situations) > 1:
+                rows, setting_out = setting_out.reshape(situations, -1), np.zeros(self.size)
+                np.add.at(setting_out.reshape(situations, -1), self._unseen[length - 1][0], rows)
+            moved = self.dynamics.factorised().push(moved + setting_out)
         return np.bincount(self._choices.after, moved, self.size).astype(float, copy=False)
 
     def pull(self, targets: Mask) -> Mask:
@@ -154,7 +199,7 @@ class SystemChain:
         for length in range(1, self._lengths[-1] + 1):
             self.dynamics.factorised().apply(hits.astype(float), chance)
             hits = chance > 0
-            sources |= hits & self._waits(length)
+            sources |= (self._waited(chance, length, priced=False) > 0) & self._waits(length)
         return sources
 
     def _waits(self, length: int) -> Mask | bool:

@@ -41,7 +41,7 @@ class DefectCorrection:
         self._cost_rate = 0.0
         # The walk to typical states must outlast a life, which may take a jump for each band.
         bands = sum(scale.count * len(scale.ages or ()) for scale in dynamics.space.scales)
-        self._walk = min(dynamics.space.size // 2 + 50, _LONGEST_WALK) + 3 * bands
+        self._walk = min(dynamics.size // 2 + 50, _LONGEST_WALK) + 3 * bands
         # Early choices are poor, so it does not pay to price them well.
         self._passes, self._most_passes = 1, most_passes
         self._gap, self._stride = math.inf, 1.0

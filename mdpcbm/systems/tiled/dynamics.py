@@ -7,9 +7,12 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.engine.kernels.relax import Correction, Jumps
-from mdpcbm.engine.tiles import Tiles, build_tiles, no_moves
+from mdpcbm.engine.tiles import Tiles, build_tiles, no_moves, repeated
+from mdpcbm.systems.actions import Effects
+from mdpcbm.systems.logistics import situation_count
 from mdpcbm.systems.model import System
-from mdpcbm.systems.space import StateSpace, climbing_rate
+from mdpcbm.systems.space import FASTEST_CLIMB, StateSpace, climbing_rate, shocked
+from mdpcbm.systems.tiled.coupled import Coupled
 from mdpcbm.systems.tiled.expectation import Factorised, Uniformised
 from mdpcbm.systems.tiled.moves import climbing_moves, matrix_moves
 
@@ -18,8 +21,11 @@ _LONG_AXIS, _LONG_LIFE = 50, 40
 
 def total_climbing_rate(system: System) -> float:
     """Levels climbed per period by all components at full load, or 0 unless all of them climb."""
-    rates = [group.count * climbing_rate(group) for group in system.components]
-    return sum(rates) if all(rates) else 0.0
+    groups, load = system.components, system.load(1)
+    rates = [load * climbing_rate(group) for group in groups]
+    if not all(rates) or max(rates) > FASTEST_CLIMB:
+        return 0.0
+    return sum(group.count * rate for group, rate in zip(groups, rates, strict=True))
 
 
 def uniformised(system: System, space: StateSpace) -> bool:
@@ -30,10 +36,19 @@ def uniformised(system: System, space: StateSpace) -> bool:
 
 def worth_correcting(system: System) -> bool:
     """Defect correction on a grid costs many sweeps' worth, which a short life does not repay.
-    A single component with an age is different: one pass then solves its chain."""
+    A single component with an age is different: one pass then solves its chain. The
+    approximate chain knows no neighbours, and no situation that changes during a step."""
+    if system.coupled or (system.inspection and system.has_logistics):
+        return False
     if system.needs_ages and system.size == 1:
         return True
     return not system.gridded or system.longest_life >= _LONG_LIFE
+
+
+def worth_mixing(system: System, space: StateSpace) -> bool:
+    """Anderson's mixing is for steps of one period, where correction is poor or impossible."""
+    hard = system.coupled or system.has_logistics or any(scale.ages for scale in space.scales)
+    return hard and not system.inspection
 
 
 class Scratch:
@@ -47,27 +62,41 @@ class Scratch:
 
 
 class Dynamics:
+    """Chance moves wear alone, in the same way in each situation."""
+
     def __init__(self, system: System, space: StateSpace) -> None:
-        self.system, self.space, self.scratch = system, space, Scratch(space.size)
+        self.system, self.space, self.situations = system, space, situation_count(system)
+        self.size = self.situations * space.size
+        self.scratch = Scratch(self.size)
         self._total_rate = total_climbing_rate(system)
         self.climbing = self._total_rate > 0
         self._uniformise = uniformised(system, space)
+        self._shocks = any(group.shock for group in system.components)
         # A law's own matrix for several periods spares the grid's error in each.
-        self._direct = system.continuous and not system.wear_varies_with_working
+        self._direct = system.continuous and not (system.wear_varies_with_working or system.coupled)
         self._loads = np.array([system.load(working) for working in range(system.size + 1)])
         self._factorised: dict[int, Factorised] = {}
 
     @cached_property
-    def jumps(self) -> Jumps:
+    def effects(self) -> Effects:
+        return Effects(self.system, self.space)
+
+    def _jumps(self, shocks: bool) -> Jumps:
         system, axes = self.system, self.space.axes
         moves, matrices = [], [] if self.climbing else self.space.matrices(system)
         for axis in axes:
-            rates = system.components[axis.group].wear.climbing_rates(axis.top)
+            group = system.components[axis.group]
+            rates = group.wear.climbing_rates(axis.top)
             if self.climbing and rates is not None:
-                moves.append(climbing_moves(rates, self._loads))
+                moves.append(climbing_moves(rates, self._loads, group.shock if shocks else 0.0))
             else:
                 moves.append(matrix_moves([each[axis.group] for each in matrices], system.size))
-        return Jumps(build_tiles(axes, moves), np.hstack([m.rates for m in moves]), self.climbing)
+        tiles = repeated(build_tiles(axes, moves), self.situations)
+        return Jumps(tiles, np.hstack([each.rates for each in moves]), self.climbing)
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        return self._jumps(shocks=True)
 
     @cached_property
     def tiles(self) -> Tiles:
@@ -78,20 +107,33 @@ class Dynamics:
 
     @cached_property
     def uniformised(self) -> Uniformised:
-        return Uniformised(self.jumps, self._loads, self._total_rate)
+        jumps = self._jumps(shocks=False) if self._shocks else self.jumps
+        return Uniformised(jumps, self._loads, self._total_rate)
+
+    @cached_property
+    def _shock(self) -> Factorised:
+        """Load does not scale shocks, so they cannot share the powers of the climbing step."""
+        pairs = zip(self.system.components, self.space.scales, strict=True)
+        return Factorised(self.space, [[shocked(np.eye(s.top + 1), g.shock) for g, s in pairs]])
 
     def factorised(self, periods: int = 1) -> Factorised:
+        system, space = self.system, self.space
         if periods not in self._factorised:
-            matrices = self.space.matrices(self.system, periods)
-            self._factorised[periods] = Factorised(self.space, matrices)
+            self._factorised[periods] = (
+                Coupled(system, space)
+                if system.coupled
+                else Factorised(space, space.matrices(system, periods))
+            )
         return self._factorised[periods]
 
     def expect(self, values: Floats, out: Floats, cut: float) -> float:
         """One period's expectation. Returns its error as a share of the spread of `values`."""
-        if self._uniformise:
-            return self.uniformised.apply(values, out, self.scratch.powers, cut)
-        self.factorised().apply(values, out)
-        return 0.0
+        if not self._uniformise:
+            self.factorised().apply(values, out)
+            return 0.0
+        if self._shocks:
+            self._shock.apply(values, values := np.empty_like(values))
+        return self.uniformised.apply(values, out, self.scratch.powers, cut)
 
     def expect_after(
         self, values: Floats, lengths: Sequence[int], cut: float

@@ -27,13 +27,14 @@ class Uniformised:
     """Climbing wear. All numbers working share the powers of one step, but not the weights."""
 
     def __init__(self, jumps: Jumps, loads: Floats, total_rate: float) -> None:
+        """`total_rate` is at the highest of the `loads`: that with one working."""
         chances, inner = jumps.rates[1] / total_rate, jumps.tiles.inner_rises.T
         self.step = Step(
             jumps.tiles,
             chances,
             inner_chances=np.ascontiguousarray(inner["count"] * chances[inner["move"]]),
             inner_offsets=np.ascontiguousarray(inner["offset"]),
-            tails=poisson_tails(total_rate * loads, poisson_terms(total_rate)),
+            tails=poisson_tails(total_rate * loads / loads[1], poisson_terms(total_rate)),
         )
         self._longest_tail = self.step.tails[:, 0].tolist()
 
@@ -61,31 +62,36 @@ class Uniformised:
 
 
 class Factorised:
-    """Any wear, one axis at a time. `matrices` are as `StateSpace.matrices` gives them."""
+    """Any wear, one axis at a time. `matrices` are as `StateSpace.matrices` gives them. Values
+    hold one copy of the space for each situation."""
 
     def __init__(self, space: StateSpace, matrices: Sequence[Sequence[Floats]]) -> None:
         self._space = space
         self._mixers = [[Mixer(matrix) for matrix in by_group] for by_group in matrices]
         self._working = space.working().reshape(space.shape) if len(matrices) > 1 else None
 
+    def _box(self, working: int) -> tuple[slice, ...]:
+        """Wear never adds to the number working, so the rest of the space plays no part."""
+        return tuple(slice(axis.prefix(working)) for axis in self._space.axes)
+
     def _through_axes(self, values: Floats, working: int, forward: bool) -> Floats:
         shape = values.shape
-        for axis, size in zip(self._space.axes, shape, strict=True):
+        values = values.reshape(shape[0], -1).T
+        for axis, size in zip(self._space.axes, shape[1:], strict=True):
             mixer = self._mixers[min(working, len(self._mixers)) - 1][axis.group]
             values = mixer.rotate(axis, values.reshape(size, -1), working, forward)
         return values.reshape(shape)
 
     def _apply(self, values: Floats, out: Floats, forward: bool) -> None:
         space, bands = self._space, self._working
-        values, out = values.reshape(space.shape), out.reshape(space.shape)
+        values, out = values.reshape(-1, *space.shape), out.reshape(-1, *space.shape)
         if bands is None:
             out[...] = self._through_axes(values, space.components, forward)
             return
 
         def band(working: int) -> None:
-            # Wear never adds to the number working, so the rest of the space plays no part.
-            box = tuple(slice(axis.prefix(working)) for axis in space.axes)
-            inside = bands[box] == working
+            inside = bands[self._box(working)] == working
+            box = slice(None), *self._box(working)
             part = values[box] * inside if forward else values[box]
             moved = self._through_axes(part, working, forward)
             if forward:
@@ -95,10 +101,10 @@ class Factorised:
 
         if forward:
             out[...] = 0
-        out.flat[0] = values.flat[0]
+        out.flat[:: space.size] = values.flat[:: space.size]
         # Dense products bring their own threads.
         pooled = space.axes[-1].count > 1
-        count = threads.count(4 * space.size) if pooled and not forward else 1
+        count = threads.count(4 * values.size) if pooled and not forward else 1
         threads.run(band, range(space.components, 0, -1), count)
 
     def apply(self, values: Floats, out: Floats) -> None:

@@ -5,9 +5,16 @@ import math
 from mdpcbm.base import memory, threads
 from mdpcbm.engine import anderson
 from mdpcbm.engine.tiles import depth_of, tile_count
+from mdpcbm.systems.logistics import require_few_situations, situation_count
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import Axis, StateSpace
-from mdpcbm.systems.tiled.dynamics import total_climbing_rate, uniformised, worth_correcting
+from mdpcbm.systems.tiled.choosing import layers, staged
+from mdpcbm.systems.tiled.dynamics import (
+    total_climbing_rate,
+    uniformised,
+    worth_correcting,
+    worth_mixing,
+)
 from mdpcbm.systems.tiled.expectation import poisson_terms
 from mdpcbm.systems.tiled.policy_iteration import sparse_enough
 from mdpcbm.wear.scale import Scale
@@ -22,22 +29,26 @@ _EDGE_BYTES = 12
 
 def system_bytes(system: System, space: StateSpace, planned: bool = False, periods: int = 0) -> int:
     """The peak for solving, or with `planned` for evaluating; `periods` policies are kept."""
-    last = space.axes[-1]
+    last, situations = space.axes[-1], situation_count(system)
+    states = situations * space.size
     per_state = _STATE_BYTES + _PERIOD_BYTES * periods
     per_state += _PLAN_BYTES + 2 * len(space.scales) if planned else 0
-    if space.size > memory.MAX_STATES:
-        return space.size * per_state
+    if states > memory.MAX_STATES:
+        return states * per_state
+    if staged(system):
+        per_state += _staged_bytes(system, space, planned, periods)
     if system.inspection:
         per_state += 8 * (system.max_interval + 1) + 8 * system.max_interval * planned
-    elif any(scale.ages for scale in space.scales):
+    elif worth_mixing(system, space):
         # Mixing steps; and for lifetimes a sparse matrix, its factor and a Krylov basis.
         per_state += 16 * (anderson.MEMORY + 2) + (600 if sparse_enough(system, space) else 0)
     loads = system.size if system.wear_varies_with_working else 1
     if uniformised(system, space):
         terms = poisson_terms(total_climbing_rate(system))
         tables = 8 * (system.size + 1) * (terms + 2 * sum(axis.top for axis in space.axes))
+        per_state += 24 * any(group.shock for group in system.components)
     else:
-        per_state += 4 + 16 * (threads.count(4 * space.size) if last.count > 1 else 1)
+        per_state += 4 + 16 * (threads.count(4 * states) if last.count > 1 else 1)
         matrices = loads + 2 if loads > 1 or not system.continuous else system.max_interval + 2
         tables = 16 * matrices * sum((s.top + 1) * _row_length(s) for s in space.scales)
         tables += 8 * (last.count + 1) ** 2
@@ -45,10 +56,24 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
     depth = depth_of(last)
     tables += math.comb(last.count + depth, depth) * (2 * depth + 30 * min(last.count, depth))
     tables += 6 * tile_count(last, depth) * (last.top - depth)
-    tiles = space.size // last.size * tile_count(last, depth)
+    tiles = states // last.size * tile_count(last, depth)
     edges = sum(_edges(system, space, axis, 0) for axis in space.axes[:-1])
     edges += _edges(system, space, last, depth)
-    return space.size * per_state + tables + int(tiles * (32 + _EDGE_BYTES * edges))
+    return states * per_state + tables + int(tiles * (32 + _EDGE_BYTES * edges))
+
+
+def _staged_bytes(system: System, space: StateSpace, planned: bool, periods: int) -> int:
+    """For each state: explicit actions, and the work of finding them or the counts of a plan."""
+    groups, stages, slots = system.components, 0, 0
+    for axis in space.axes:
+        levels = axis.top + 1 if axis.count > 1 else 1
+        stages, slots = stages + levels, slots + levels * (len(groups[axis.group].actions) - 1)
+    table = (2 * slots + 2 * len(groups) + 1) * (1 + periods)
+    if planned:
+        return table + 8 * len(groups) + sum(2 * len(group.repairs) for group in groups)
+    work = layers(system) * (17 + stages + sum(group.setup_cost > 0 for group in groups)) + 10
+    targets = 8 * slots * space.shape[-1] // (space.size * situation_count(system))
+    return table + 24 + targets + work // (system.lead_time + 1)
 
 
 def _row_length(scale: Scale) -> int:
@@ -66,7 +91,7 @@ def _edges(system: System, space: StateSpace, axis: Axis, depth: int) -> float:
     if not worth_correcting(system):
         reach = 0
     elif total_climbing_rate(system):
-        reach = 1
+        reach = 3 if system.components[axis.group].shock else 1
     return occupied * (1 + reach)
 
 
@@ -74,8 +99,10 @@ def require_system(
     system: System, space: StateSpace, planned: bool = False, periods: int = 0
 ) -> None:
     """Refuse a system that does not fit, naming the field that weighs most."""
+    require_few_situations(system)
+    states = space.size * situation_count(system)
     needed = system_bytes(system, space, planned, periods)
-    if memory.fits(space.size, needed):
+    if memory.fits(states, needed):
         return
     sizes = [
         math.prod(axis.size for axis in space.axes if axis.group == group)
@@ -90,8 +117,10 @@ def require_system(
         field = "components"
     if system.cells:
         field, fix = "cells", "reduce cells, or remove it to have the grid chosen"
-    if periods and memory.fits(space.size, system_bytes(system, space, planned)):
+    if periods and memory.fits(states, system_bytes(system, space, planned)):
         field, fix = "horizon", "reduce horizon: a policy is kept for every period"
     elif 8 * system.max_interval > 10 * _STATE_BYTES:
         field, fix = "inspection.max_interval", f"reduce max_interval, or {fix}"
-    memory.require(field, space.size, needed, fix)
+    if system.has_logistics:
+        fix += "; shorter lead times and a smaller spares.max help too"
+    memory.require(field, states, needed, fix)

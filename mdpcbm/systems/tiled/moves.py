@@ -9,12 +9,19 @@ from mdpcbm.engine.kernels.tiling import Moves
 
 # The approximate chain leaves out moves that are this much rarer than a level's commonest.
 _RARE = 1e-7
+# A certain shock would have an infinite rate.
+_SUREST = 0.999
 
 
-def climbing_moves(rates: Sequence[float], loads: Floats) -> Moves:
+def climbing_moves(rates: Sequence[float], loads: Floats, shock: float = 0.0) -> Moves:
     """Exact for a law with `climbing_rates`. `loads` go by the number working."""
-    top = len(rates)
-    return Moves(np.minimum(np.arange(top + 2), top), np.arange(1, top + 1), np.outer(loads, rates))
+    top, climbs = len(rates), np.outer(loads, rates)
+    starts, targets = np.minimum(np.arange(top + 2), top), np.arange(1, top + 1)
+    if not shock:
+        return Moves(starts, targets, climbs)
+    shocks = np.full_like(climbs, -np.log1p(-min(shock, _SUREST)))
+    both = np.stack([climbs, shocks], axis=-1).reshape(len(loads), -1)
+    return Moves(2 * starts, np.column_stack([targets, np.full(top, top)]).ravel(), both)
 
 
 def matrix_moves(matrices: list[Matrix], components: int) -> Moves:

@@ -11,6 +11,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Matrix
 from mdpcbm.engine.chain import level_residual
 from mdpcbm.engine.kernels.decide import Choices
+from mdpcbm.systems.logistics import situation_count
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.tiled.dynamics import Dynamics
@@ -33,7 +34,7 @@ class PolicyIteration:
     @cached_property
     def _arrivals(self) -> Floats:
         """Row y holds the chance of wearing into y, from each state."""
-        arrivals = np.eye(self._dynamics.space.size)
+        arrivals = np.eye(self._dynamics.size)
         for row in arrivals:
             self._dynamics.expect(row.copy(), row, cut=0.0)
         return arrivals
@@ -49,7 +50,7 @@ class PolicyIteration:
 
 def affordable(dynamics: Dynamics) -> bool:
     """Writing the matrix out takes one expectation for each state."""
-    size, components = dynamics.space.size, dynamics.system.size
+    size, components = dynamics.size, dynamics.system.size
     return size <= _MOST_STATES and (dynamics.climbing or size * components <= _MOST_MIXES)
 
 
@@ -64,11 +65,12 @@ class SparsePolicyIteration(PolicyIteration):
 
         space, matrices = self._dynamics.space, self._dynamics.space.matrices(self._dynamics.system)
         loads = space.working().clip(1, len(matrices))
-        return sum(
+        wear = sum(
             sparse.diags_array(1.0 * (loads == load))
             @ reduce(sparse.kron, [by_group[axis.group][::-1, ::-1] for axis in space.axes])
             for load, by_group in enumerate(matrices, start=1)
         )
+        return sparse.block_diag([wear] * self._dynamics.situations, format="csr")
 
     def __call__(
         self, values: Floats, residual: Floats, bounds: tuple[float, float], start: int
@@ -101,4 +103,5 @@ class SparsePolicyIteration(PolicyIteration):
 def sparse_enough(system: System, space: StateSpace) -> bool:
     """Wide bands of age fall out of step by themselves, and then correction does better."""
     lifetimes = all(not s.edges and (s.ages or ())[:3] == (0, 1, 2) for s in space.scales)
-    return lifetimes and 1 < len(space.axes) == system.size and space.size <= _MOST_SPARSE_STATES
+    small = space.size * situation_count(system) <= _MOST_SPARSE_STATES
+    return lifetimes and 1 < len(space.axes) == system.size and small

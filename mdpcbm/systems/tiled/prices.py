@@ -3,50 +3,54 @@
 import numpy as np
 
 from mdpcbm.base.arrays import Floats
-from mdpcbm.core.events import DOWNTIME, FAILURE_PENALTY, Tariff, lowest_price, price_of
-from mdpcbm.systems.actions import replacement_price, system_tariff
-from mdpcbm.systems.model import System
+from mdpcbm.core.events import DOWNTIME, FAILURE_PENALTY, RUNNING, Tariff, lowest_price, price_of
+from mdpcbm.systems.actions import action_price, level_costs, system_tariff
+from mdpcbm.systems.component import REPLACE
 from mdpcbm.systems.tiled.dynamics import Dynamics
 
 # The running cost is found once, so it can afford an error far below the sweeps'.
 _RUNNING_COST_ERROR = 1e-14
 
 
-def _worst_period(system: System, tariff: Tariff) -> float:
-    """The running cost with everything failed."""
-    counts = [group.count for group in system.components]
-    downtime = float(tariff[DOWNTIME] @ counts) if DOWNTIME in tariff else 0.0
-    return downtime + price_of(tariff, FAILURE_PENALTY)
+def _worst_period(dynamics: Dynamics, tariff: Tariff) -> float:
+    """No state costs more to be found in."""
+    worst = price_of(tariff, FAILURE_PENALTY)
+    for at, group in enumerate(dynamics.system.components):
+        running = float(tariff[RUNNING].max()) if group.running_cost and RUNNING in tariff else 0.0
+        worst += group.count * max(price_of(tariff, DOWNTIME, at), running)
+    return worst
 
 
 class Prices:
-    """`running` is the expected downtime cost and penalty at the end of the coming period.
+    """`running` is what the wear at the end of the coming period is expected to cost: running
+    costs, downtime and the penalty. `at_start` is the same for the state that the chain starts in.
 
     Chains keep it apart from their values, which then stay of the size of the replacement costs,
     so that a huge penalty does not drown the residual in rounding.
     """
 
-    def __init__(self, dynamics: Dynamics, tariff: Tariff, discount: float) -> None:
+    def __init__(self, dynamics: Dynamics, tariff: Tariff, discount: float, start: int) -> None:
         self._dynamics, self.tariff = dynamics, tariff
-        system, space = dynamics.system, dynamics.space
-        self._worst = _worst_period(system, tariff)
+        self._worst = _worst_period(dynamics, tariff)
         # Counts of rare events are later multiplied by the model's prices, so those set the cut.
-        own = system_tariff(system)
-        share = lowest_price(own) / (_worst_period(system, own) or 1)
+        own = system_tariff(dynamics.system)
+        share = lowest_price(own) / (_worst_period(dynamics, own) or 1)
         self._cut = _RUNNING_COST_ERROR * min(1.0, share)
-        self.running = np.zeros(space.size)
-        self.error = 0.0
+        self.running = np.zeros(dynamics.size)
+        self.start, self.error, self.at_start = start, 0.0, 0.0
         self._later: list[Floats | float] = []
         if self._worst:
-            self.error = self._worst * dynamics.expect(self._state_costs(), self.running, self._cut)
+            costs = self._state_costs()
+            self.at_start = float(costs[start])
+            self.error = self._worst * dynamics.expect(costs, self.running, self._cut)
             self.running *= discount
 
     def _state_costs(self) -> Floats:
-        space, required = self._dynamics.space, self._dynamics.system.required
-        costs = np.where(space.working() < required, price_of(self.tariff, FAILURE_PENALTY), 0.0)
-        if any(downtime := list(self.tariff.get(DOWNTIME, []))):
-            costs += space.failed(downtime)
-        return costs
+        system, space, tariff = self._dynamics.system, self._dynamics.space, self.tariff
+        costs = np.where(space.down(system), price_of(tariff, FAILURE_PENALTY), 0.0)
+        if any(tariff[kind].any() for kind in (DOWNTIME, RUNNING) if kind in tariff):
+            costs += space.total(level_costs(system, tariff, space))
+        return np.tile(costs, self._dynamics.situations)
 
     def later(self, longest: int) -> list[Floats | float]:
         """For intervals of 1, 2, ... periods: the running cost of all periods but the first."""
@@ -63,6 +67,9 @@ class Prices:
         """The price of renewing one component, for the levels of all axes in order."""
         prices: list[float] = []
         for axis in self._dynamics.space.axes:
-            prices += [replacement_price(self.tariff, axis.group, False)] * axis.top
-            prices.append(replacement_price(self.tariff, axis.group, True))
+            working, failed = (
+                action_price(self._dynamics.system, self.tariff, axis.group, REPLACE, failed)
+                for failed in (False, True)
+            )
+            prices += [working] * axis.top + [failed]
         return np.array(prices)
