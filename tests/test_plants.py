@@ -203,7 +203,9 @@ def test_grids_agree_with_the_simulator(name):
     run = simulates_to(model, rule, priced, 1_000_000)
     assert run.split == pytest.approx(priced.split, rel=0.06, abs=0.004 * priced.cost)
     counts = attrgetter("repairs", "orders", "spares_held", "visits")
-    assert [n or 0 for n in counts(run)] == pytest.approx([n or 0 for n in counts(priced)], rel=0.02)
+    assert [n or 0 for n in counts(run)] == pytest.approx(
+        [n or 0 for n in counts(priced)], rel=0.02
+    )
 
 
 def test_a_start_within_a_cell_is_kept_exactly():

@@ -44,7 +44,7 @@ def test_a_rule_reads_back_from_its_text(rule):
         (pumps(), lambda: mdpcbm.Opportunistic(3, 4), "join"),
         (pumps(), lambda: mdpcbm.Clustering("alert"), "due"),
         (pumps(), lambda: mdpcbm.Clustering("alert", due=4, alarm=2, alert=3), "alert"),
-        (pumps(), lambda: mdpcbm.Block(2), "interval"),
+        (pumps(), lambda: mdpcbm.PeriodicInspection(2, 4, 3), "interval"),
         (pumps(), lambda: "threshold", "policy"),
         (pumps(), lambda: lambda state: [1], "policy"),
         (pumps(), lambda: lambda state: [0, 2, 0], "policy"),
@@ -147,7 +147,7 @@ def rewrite(path, name, change):
     [
         (
             "header.json",
-            lambda b: b.replace(b'"format_version": 1', b'"format_version": 9'),
+            lambda b: b.replace(b'"format_version": 2', b'"format_version": 9'),
             "upgrade",
         ),
         ("header.json", lambda b: b.replace(b'"count": 3', b'"count": 3000'), "damaged"),

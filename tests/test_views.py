@@ -127,7 +127,8 @@ def test_the_reports_figures(folder):
 
 def test_the_reports_risks_are_the_dense_solvers(folder):
     policy, found = mdpcbm.solve(pumps()).policy, mdpcbm.report(pumps(), "r.html").misjudgements
-    truths = [system(group(3, 0.56)), system(group(3, 0.875)), pumps(3, 0.75), pumps(3, 1.25)]
+    truths = [system(group(3, 0.56)), system(group(3, 0.875))]
+    truths += [system(group(3, 0.7 / 3 * 3**c), load_sharing=c) for c in (0.75, 1.25)]
     text = Page(folder / "r.html").text
     for risk, dense in zip(found, map(Dense, truths), strict=True):
         assert (risk.cost, risk.least) == pytest.approx((dense.cost(policy), dense.optimum()), 3e-6)

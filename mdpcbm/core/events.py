@@ -27,8 +27,10 @@ NAMES = {
     MISSED_SIGNALS: "missed signals",
 }
 # The kinds whose frequency is reported.
-COUNTED = (SETUP, PREVENTIVE, CORRECTIVE, FAILURE_PENALTY, INSPECTION)
-COUNTED += (GROUP_SETUP, REPAIR, HOLDING, ORDER)
+COUNTED = (
+    *(SETUP, PREVENTIVE, CORRECTIVE, FAILURE_PENALTY, INSPECTION),
+    *(GROUP_SETUP, REPAIR, HOLDING, ORDER),
+)
 
 
 def price_of(tariff: Tariff, kind: str, part: int = 0) -> float:

@@ -104,6 +104,9 @@ class Family(Protocol):
         """Other models that might be the true one, each with what differs in words."""
         return iter(())
 
+    def notes_on_doubts(self) -> list[str]:
+        return []
+
     def availability(self, counts: Mapping[str, float]) -> float: ...
 
     def saving(self, cost: float) -> float | None:

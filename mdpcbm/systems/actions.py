@@ -103,11 +103,11 @@ def level_costs(system: System, tariff: Tariff, space: StateSpace) -> list[Float
 def replacement_counts(system: System, replaced: Ints) -> Counts:
     """From the number `replaced` by group, kind of replacement and state, if that is all."""
     counts = {kind: replaced[:, at] for at, kind in enumerate(REPLACEMENTS)}
-    return counts | _setups(system, replaced.any(axis=1))
+    return counts | _setups(system, replaced.max(axis=1) > 0)
 
 
 def _setups(system: System, touched: Mask) -> Counts:
-    counts = {events.SETUP: touched.any(axis=0)[None].view(np.int8)}
+    counts = {events.SETUP: touched.any(axis=0, keepdims=True).view(np.int8)}
     if any(paying := [group.setup_cost > 0 for group in system.components]):
         counts[events.GROUP_SETUP] = (touched & np.array(paying)[:, None]).view(np.int8)
     return counts

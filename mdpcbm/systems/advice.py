@@ -61,7 +61,7 @@ def system_advice(
         ages=ages.astype(int).tolist() if aged else None,
         actions=_named(system, made.actions[0]),
         next_best_actions=other and _named(system, other.actions[0]),
-        orders=action.orders and dict(action.orders),
+        orders=dict(action.orders) if action.orders else None,
         book=action.book,
     )
 

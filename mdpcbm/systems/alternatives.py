@@ -44,7 +44,7 @@ def next_best(
     made: Decisions,
     period: int,
 ) -> tuple[Decisions, float] | None:
-    """With its extra cost. A choice is how many of each kind to take, the orders and the booking."""
+    """With its extra cost. A choice is a number for each kind, the orders and the booking."""
     system, tariff = policy.model, system_tariff(policy.model)
     closed = system.lead_time and situation.booked != 0
     kinds = [] if closed else _kinds(policy, wear, ages)

@@ -34,7 +34,7 @@ class AnswerReader:
                 fix = f"Action(replace, interval) with an interval from 1 to {longest}"
                 refuse(f"gave the interval {brief(interval)}", fix)
             assert made.intervals is not None
-            made.intervals[row] = interval
+            made.intervals[row] = int(interval or 1)
         if action.repairs is not None and len(action.repairs) != len(state):
             refuse(f"gave the repairs {brief(action.repairs)}", "a name or None for each component")
         for at, name in enumerate(action.repairs or ()):

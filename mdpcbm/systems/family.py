@@ -121,10 +121,14 @@ class SystemFamily(Family):
         for true in (max(stated - _LOAD_SHARING_STEP, 0), stated + _LOAD_SHARING_STEP):
             if true != stated and system.size > 1:
                 with suppress(InputError):  # not every law takes load sharing
-                    truth = (
-                        f"Load sharing is {true:.3g}, not {stated:.3g}, with the same usual wear"
-                    )
+                    truth = f"Load sharing is {true:.3g}, not {stated:.3g}"
                     yield truth, system.updated({"load_sharing": true, **usual})
+
+    def notes_on_doubts(self) -> list[str]:
+        working = self.model.measured_with
+        usual = "all" if working in (1, ALL) else working
+        note = f"Where load sharing differs, the wear with {usual} working is kept as it is."
+        return [note] if next(self.other_doubts(), None) else []
 
     def availability(self, counts: Mapping[str, float]) -> float:
         return 1 - counts[FAILURE_PENALTY]

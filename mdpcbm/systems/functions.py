@@ -45,7 +45,7 @@ class FunctionDecider(Decider):
 
     def _told(self, situation: Situation) -> dict[str, Any]:
         """The keywords that the function takes, as `advise` takes them."""
-        system, told = self.system, {}
+        system, told = self.system, dict[str, Any]()
         stocks = {name: situation.stock[at].tolist() for name, at in system.stocked.items()}
         if stocks:
             told["stock"] = {name: each[0] for name, each in stocks.items()}
@@ -59,7 +59,8 @@ class FunctionDecider(Decider):
     ) -> Decisions:
         system, told = self.system, self._told(situation)
         kinds = [float if group.continuous else int for group in system.members]
-        made = Decisions.of(system, np.empty(wear.shape, np.int8), np.ones(len(wear), np.int16))
+        intervals = np.ones(len(wear), np.int16)
+        made = Decisions.of(system, np.empty(wear.shape, np.int8), intervals)
         takes_ages, read = (
             "ages" in self._keywords and system.needs_ages,
             AnswerReader(system, made),
@@ -78,9 +79,8 @@ class FunctionDecider(Decider):
             return made._replace(intervals=None)
         # A booked visit is an inspection.
         visit = np.where(made.book, system.lead_time, situation.booked)
-        return made._replace(
-            intervals=np.where(visit > 0, np.minimum(made.intervals, visit), made.intervals)
-        )
+        np.copyto(intervals, visit, casting="same_kind", where=(visit > 0) & (visit < intervals))
+        return made
 
     def plan(self, space: StateSpace, period: int = 0) -> Plan:
         plan = super().plan(space, period)

@@ -117,7 +117,7 @@ class Logistics:
 
     def waits(self, longest: int) -> Iterator[Ints]:
         """For each situation, where it has got to after 0, 1, ... periods left alone."""
-        reached = np.arange(self.size)
+        reached: Ints = np.arange(self.size)
         for _ in range(longest):
             yield reached
             reached = self.left_alone[reached]

@@ -107,7 +107,7 @@ class PlainChain:
             rows = (self._row(state, member, matrix_of) for member in range(system.size))
             wear[state] = np.bincount(landing, reduce(np.multiply.outer, rows).ravel(), space.size)
         *_, reached = logistics.waits(periods)
-        return np.kron(np.eye(logistics.size)[reached], wear)
+        return np.kron(np.eye(logistics.size)[reached], wear).astype(float)
 
     def _row(self, state: int, member: int, matrix_of: list[Floats]) -> Floats:
         """The chances of one component's next level."""

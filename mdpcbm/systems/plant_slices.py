@@ -18,7 +18,7 @@ from mdpcbm.systems.states import system_situation
 
 _WORK = ("replace", "repair", "book a visit")
 _ORDER, _BOOK = "\u2191", "B"
-_MOST_COUNTED = 7
+_MOST_COUNTED = 5
 
 
 def action_slices(

@@ -73,7 +73,7 @@ class SystemProblem:
         after, intervals, explicit = chain.best_choices(estimate.values, margin)
         values = (estimate.values + chain.offset)[None]
         policy = SystemPolicy(system, self.space, after[None], values, intervals, settings.discount)
-        policy.explicit = explicit and Explicit(*(array[None] for array in explicit))
+        policy.explicit = explicit and explicit.each(lambda array: array[None])
         return Optimum(estimate, policy, chain.size)
 
     def _optimum_by_period(self, chain: Chain, horizon: int) -> Optimum:
@@ -85,7 +85,7 @@ class SystemProblem:
             table[period] = values + chain.offset
             after[period], _, made = chain.best_choices(values, 1e-12 * float(np.abs(values).max()))
             if made and not policy.explicit:
-                policy.explicit = Explicit(*(np.empty((horizon, *x.shape), x.dtype) for x in made))
+                policy.explicit = made.each(lambda row: np.empty((horizon, *row.shape), row.dtype))
             for array, row in zip(policy.explicit or (), made or (), strict=True):
                 array[period] = row
 

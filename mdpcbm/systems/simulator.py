@@ -72,7 +72,7 @@ class SystemRun:
     def __init__(self, system: System, policy: Compiled, site: Site | None) -> None:
         self._system, self._policy, self._site = system, policy, site
         self.work_per_step, self.life_in_steps = system.size, system.longest_life
-        groups, repairs, numbers = [], [], []
+        groups, repairs, numbers = [], list[tuple[float, float]](), list[float]()
         for group in system.components:
             own, running = list(group.wear.parameters()), group.running_cost or ()
             spacing = group.failure_level / max(len(running) - 1, 1) if group.continuous else 1

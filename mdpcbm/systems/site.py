@@ -72,7 +72,7 @@ class Site(NamedTuple):
 
 
 def site_of(system: System, supplies: Supplies | None = None) -> Site:
-    groups, repairs = [], []
+    groups, repairs = [], list[tuple[float, float, bool]]()
     for group, *own in zip(system.components, *(supplies or Supplies.usual(system)), strict=True):
         life = group.wear.life(1, system.load(system.size)) if group.wear.lifetime else 0.0
         mending = [

@@ -3,7 +3,8 @@
 Saved policies count components by slot, so the order of the slots is part of their format.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,9 @@ class Explicit(NamedTuple):
     done: Ints  # by slot
     orders: Ints  # by group
     book: Mask
+
+    def each(self, change: Callable[[Any], Any]) -> "Explicit":
+        return Explicit(*map(change, self))
 
 
 def slots_of(effects: Effects) -> Records:

@@ -66,7 +66,7 @@ class SystemPolicy(Policy):
         table = table if self.intervals is None else table._replace(intervals=self.intervals)
         if not self.explicit:
             return table, site_of(system) if system.explicit else None
-        made = Explicit(*(array[row] for array in self.explicit))
+        made = self.explicit.each(lambda array: array[row])
         return table, site_of(system).with_table(self.model, self.slots, made, self.space.size)
 
     def __call__(

@@ -90,7 +90,8 @@ def _booking(policy: SystemPolicy) -> Iterator[str]:
         book = policy.decisions(*rows, first_situation(system)).book
         return int(book.argmax()) if book.any() else None
 
-    yield f"Work is done at booked visits only, {counted(system.lead_time, 'period')} after booking."
+    ahead = counted(system.lead_time, "period")
+    yield f"Work is done at booked visits only, {ahead} after booking."
     for group, scale, members in zip(system.components, space.scales, space.members, strict=True):
         alone, failed = (np.zeros((n + 1, system.size), int) for n in (scale.top, group.count))
         alone[:, members.start] = np.arange(scale.top + 1)

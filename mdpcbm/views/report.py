@@ -214,6 +214,7 @@ def _sections(
         "If the model is wrong",
         _text("The cost of keeping to this policy, beside the best had the truth been known."),
         _table(["in truth", "this policy", "best possible", "loss"], risks),
+        *(_text(note, "note") for note in family.notes_on_doubts()),
     )
     yield _section(
         "What was assumed", _list(_assumptions(family)), _text(_accuracy(priced), "note")

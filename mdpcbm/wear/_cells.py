@@ -11,6 +11,8 @@ from mdpcbm.wear.scale import Scale
 
 # Chances below this are rounding, and would only fill a sparse matrix.
 _NEGLIGIBLE = 1e-14
+# A cell this narrow beside the failure level stands for one amount of wear, as a repair leaves.
+_POINT = 1e-5
 
 
 class Step(NamedTuple):
@@ -90,7 +92,11 @@ def cell_matrix(edges: Floats, sliver: bool, step: Step) -> Floats:
     reach[0, 1:] = step.tail(edges, 0.0)
     reach[start + 1, end + 1] = (from_high - from_low) / widths[start]
     if sliver:
-        # Wear from 0 is shared between the two nearest middles, which keeps its mean.
+        # Wear from a point is shared between the two nearest middles, which keeps its mean.
+        for cell in np.flatnonzero(widths < _POINT * edges[-1]):
+            onward = middles[cell:] - middles[cell]
+            overshoots = step.overshoot(onward, middles[cell])
+            reach[cell + 1, cell + 2 : -1] = -np.diff(overshoots) / np.diff(onward)
         middles = np.append(0.0, middles)
         reach[0, 1:-1] = -np.diff(step.overshoot(middles, 0.0)) / np.diff(middles)
         reach = np.insert(np.insert(reach, 0, reach[0], axis=0), 0, 1.0, axis=1)

@@ -152,6 +152,8 @@ class Gamma(WearLaw):
 
     @property
     def why_unrepairable(self) -> str:
+        if (self.age_power or 1) < 1:
+            return "wear would go on slowing down for ever with an age_power below 1"
         return "wear then no longer shows a unit's own rate" if self.unit_variation else ""
 
     def parameters(self) -> list[float]:

@@ -5,200 +5,186 @@ stock and so change the situation, and then takes one of that situation's *optio
 
 Touches are made in *stages*, each for one level of one axis, from the lowest level up. A touch
 lowers the level, so no component is met twice. Stages that share a set-up cost form a *block*.
-Backwards through the stages, and with `left` touches allowed,
+Backwards through the stages of a block, and with `left` touches allowed,
 
-    touched(x, left) = min over the stage's moves to y of
-                       price + min(touched(y, left - 1), onward(y, left - 1)),
+    within(x, left) = min over the stage's moves to y of price + within(y, left - 1),
 
-unless it was lower already. `onward` is the value of the later blocks and the options. It takes in
-`touched` plus the set-up cost at the end of each block. The choices are then followed forwards.
+unless it was lower already. It begins as `onward`, the value of the later blocks and the options,
+and is taken into that with the set-up cost. The top layer begins as infinite instead, so that it
+touches something. Without a limit there are two layers, and the lower keeps taking in the upper.
+
+Each value carries a *tag*: a sum over the decision behind it, of numbers that the caller chooses.
+That can be the state which the decision leads to, or how often it makes some moves.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import uint64
 
-from mdpcbm.base.arrays import Floats, Ints, Mask, Records
-from mdpcbm.base.compiled import compiled
-from mdpcbm.engine.kernels.decide import Choices
+from mdpcbm.base.arrays import Floats, Ints, Records
+from mdpcbm.base.compiled import lean
 
-# The axis has `size` states, `stride` apart. From each, `width` moves lead to the ranks that begin
-# at `targets`, and fill the slots from `slot` on. The first move uses the `stock` of that number.
-# A stage that `repeats` can be used for several components.
-STAGE = np.dtype(
-    [(name, int) for name in ("size", "stride", "width", "targets", "slot", "stock", "repeats")]
-)
+# A stage has the moves from `first` up to `last`. One that `repeats` can take several components.
+STAGE = np.dtype([(name, int) for name in ("first", "last", "repeats")])
 NOT_OFFERED = -1
-# The choice in a stage is 0 to pass on, or else 1 + its move, plus this if the block goes on.
-_GOES_ON = 64
 
 
 class Stages(NamedTuple):
     stages: Records  # in the order of time
     blocks: Ints  # where the stages of each block begin, and their number at the end
-    targets: Ints
-    fewer: Ints  # by stock and situation: the situation with one spare less
-    wear_states: int
-    spend: int  # what a touch takes from `left`: 0 if there is no limit
+    setup_costs: Floats  # by block
+    visit_cost: float
+    targets: Ints  # by move and state of wear
+    landings: Ints  # by move and open situation: the open situation after
+    first_open: int  # the first of the situations in which components can be touched
+    limited: bool  # whether touches are
+    options: Ints  # where those of each situation begin, and their number at the end
+    leads_to: Ints  # by option: the next situation
 
 
-class Options(NamedTuple):
-    """Those of situation s run from starts[s] up to starts[s + 1]."""
+class Terms(NamedTuple):
+    """The price and the tag of each move and each option. Each state of wear that a decision ends
+    in adds its number, times `wear_tag`."""
 
-    starts: Ints
-    leads_to: Ints
+    move_prices: Floats
+    move_tags: Ints
+    option_prices: Floats
+    option_tags: Ints
+    wear_tag: int
+
+
+class Tagged(NamedTuple):
+    values: Floats
+    tags: Ints
 
 
 class Work(NamedTuple):
-    """The first three are for all states. The rest are for those in which touching is allowed,
-    which begin at `first`, and most go by state and then `left`."""
-
-    stay: Floats  # the value of the option that changes nothing, if there is one
-    change: Floats  # that of the best other option
-    option: Ints  # which that is
-    first: int
-    onward: Floats
-    touched: Floats
-    picked: Ints  # by stage
-    entered: Mask  # by block: whether `onward` goes through it
-    visit: Floats  # the value of touching something
-    opening: Ints  # the block in which that begins
+    stay: Tagged  # by state: the option that changes nothing, if there is one
+    other: Tagged  # by state: the best of all other decisions
+    onward: Tagged  # this and the next by `left`, and then by state in an open situation
+    within: Tagged
+    moved: Tagged  # scratch for some states
 
 
-@compiled
-def weigh_options(
-    options: Options, prices: Floats, values: Floats, offset: Floats, work: Work
-) -> None:
-    stay, change, chosen = work.stay, work.change, work.option
-    states = len(values) // (len(options.starts) - 1)
-    stay[:], change[:] = np.inf, np.inf
-    for situation in range(len(options.starts) - 1):
-        for option in range(options.starts[situation], options.starts[situation + 1]):
-            begin, later = situation * states, options.leads_to[option] * states
-            for wear in range(states):
-                here, there = uint64(begin + wear), uint64(later + wear)
-                cost = prices[option] + values[there] + offset[there]
-                if later == begin:
-                    stay[here] = cost
-                elif cost < change[here]:
-                    change[here], chosen[here] = cost, option
-
-
-@compiled
-def touch(plan: Stages, prices: Floats, setup_costs: Floats, work: Work) -> None:
-    """`prices` go by slot, and then by whether the axis has failed entirely."""
-    onward, touched, visit = work.onward, work.touched, work.visit
-    states, layers = onward.shape
-    for state in range(states):
-        untouched = min(work.stay[work.first + state], work.change[work.first + state])
-        visit[state] = np.inf
-        for left in range(layers):
-            onward[state, left] = untouched
-    for block in range(len(plan.blocks) - 2, -1, -1):
-        touched[:] = np.inf
+@lean
+def decide(plan: Stages, terms: Terms, values: Floats, offset: Floats, work: Work) -> None:
+    """Fill `work.stay` and `work.other`. To go on from a state costs `values` + `offset`."""
+    _options(plan, terms, values, offset, work.stay, work.other)
+    top, states = work.onward.values.shape
+    first = plan.first_open * plan.targets.shape[1]
+    stay, other = _part(work.stay, first, states), _part(work.other, first, states)
+    _least(stay, other, 0.0, _layer(work.onward, 0))
+    last_block, touched = len(plan.blocks) - 2, _layer(work.within, top)
+    for block in range(last_block, -1, -1):
+        # Nothing comes after the last block, so there the touches left make no difference.
+        spread = int(block < last_block)
+        for left in range(top):
+            onward = _layer(work.onward, left * spread)
+            _least(onward, onward, 0.0, _layer(work.within, left))
+        touched.values.fill(np.inf)
         for at in range(plan.blocks[block + 1] - 1, plan.blocks[block] - 1, -1):
-            _stage(plan, plan.stages[at], prices, onward, touched, work.picked[at])
-        setup_cost, entered = setup_costs[block], work.entered[block]
-        for state in range(states):
-            if touched[state, layers - 1] + setup_cost <= visit[state]:
-                visit[state], work.opening[state] = touched[state, layers - 1] + setup_cost, block
-            for left in range(layers if block else 0):
-                cost = touched[state, left] + setup_cost
-                entered[state, left] = cost < onward[state, left]
-                onward[state, left] = min(cost, onward[state, left])
+            stage, lowest = plan.stages[at], _layer(work.within, 0)
+            if stage.repeats and not plan.limited:
+                _in_turn(plan, terms, stage, lowest, touched)
+                continue
+            # A stage repeats if it sees the layer below as it is after this very stage.
+            for turn in range(top):
+                rest = turn if stage.repeats else top - 1 - turn
+                later, best = _layer(work.within, rest), _layer(work.within, rest + 1)
+                _at_once(plan, terms, stage, later, work.moved, best)
+            if not plan.limited:
+                _least(lowest, touched, 0.0, lowest)
+        setup_cost = plan.setup_costs[block]
+        _least(other, touched, setup_cost + plan.visit_cost, other)
+        for left in range(top - 1 if block else -1, -1, -1):
+            passed, entered = _layer(work.onward, left * spread), _layer(work.within, left)
+            _least(passed, entered, setup_cost, _layer(work.onward, left))
 
 
-@compiled
-def _stage(
-    plan: Stages, stage: Records, prices: Floats, onward: Floats, touched: Floats, picked: Ints
+@lean
+def _layer(layers: Tagged, left: int) -> Tagged:
+    return Tagged(layers.values[left], layers.tags[left])
+
+
+@lean
+def _part(whole: Tagged, first: int, size: int) -> Tagged:
+    return Tagged(whole.values[first : first + size], whole.tags[first : first + size])
+
+
+@lean
+def _least(first: Tagged, second: Tagged, extra: float, out: Tagged) -> None:
+    """The `second` costs `extra` more, and loses ties."""
+    for at in range(len(out.values)):
+        value, tag = first.values[at], first.tags[at]
+        rival, rival_tag = second.values[at] + extra, second.tags[at]
+        out.values[at] = rival if rival < value else value
+        out.tags[at] = rival_tag if rival < value else tag
+
+
+@lean
+def _options(
+    plan: Stages, terms: Terms, values: Floats, offset: Floats, stay: Tagged, other: Tagged
 ) -> None:
-    """In place. Moves raise the rank or lower the situation, so the order decides whether a state
-    sees its targets after this stage, and repeats, or before it."""
-    situations, layers, spend = plan.fewer.shape[1], touched.shape[1], plan.spend
-    size, stride, width = stage.size, stage.stride, stage.width
-    targets = plan.targets[stage.targets :]
-    picked[:] = 0
-    for turn in range(situations):
-        situation = turn if stage.repeats else situations - 1 - turn
-        fewer = plan.fewer[stage.stock, situation]
-        for outer in range(0, plan.wear_states, size * stride):
-            for step in range(size):
-                rank = size - 1 - step if stage.repeats else step
-                begin = situation * plan.wear_states + outer + rank * stride
-                for move in range(width):
-                    target, later = (
-                        targets[uint64(rank * width + move)],
-                        situation if move else fewer,
-                    )
-                    if target == NOT_OFFERED or later == NOT_OFFERED:
-                        continue
-                    landing = later * plan.wear_states + outer + target * stride
-                    price = prices[uint64(stage.slot + move), uint64(rank == 0)]
-                    for inner in range(stride):
-                        here, there = uint64(begin + inner), uint64(landing + inner)
-                        for rest in range(layers - spend):
-                            ends, goes_on = onward[there, rest], touched[there, rest]
-                            left, cost = uint64(rest + spend), price + min(ends, goes_on)
-                            choice = 1 + move + (_GOES_ON if goes_on < ends else 0)
-                            better = cost < touched[here, left]
-                            picked[here, left] = choice if better else picked[here, left]
-                            touched[here, left] = cost if better else touched[here, left]
+    wear_states = plan.targets.shape[1]
+    stay.values.fill(np.inf)
+    other.values.fill(np.inf)
+    for situation in range(len(plan.options) - 1):
+        for option in range(plan.options[situation], plan.options[situation + 1]):
+            begin, later = situation * wear_states, plan.leads_to[option] * wear_states
+            best = _part(stay if later == begin else other, begin, wear_states)
+            price, tag = terms.option_prices[option], terms.option_tags[option]
+            for wear in range(wear_states):
+                cost = price + values[uint64(later + wear)] + offset[uint64(later + wear)]
+                better = cost < best.values[wear]
+                best.tags[wear] = tag + wear * terms.wear_tag if better else best.tags[wear]
+                best.values[wear] = cost if better else best.values[wear]
 
 
-@compiled
-def follow(
-    plan: Stages,
-    options: Options,
-    staying: Ints,
-    work: Work,
-    before: Floats,
-    choices: Choices,
-    done: Ints,
-    taken: Ints,
+@lean
+def _at_once(
+    plan: Stages, terms: Terms, stage: Records, later: Tagged, moved: Tagged, touched: Tagged
 ) -> None:
-    """Fill `before` and `choices`; `staying` is each situation's option that changes nothing.
+    """Improve `touched` by one move to the values `later`, a few states at a time so that they
+    stay in the cache."""
+    wear_states, step = plan.targets.shape[1], len(moved.values)
+    for situation in range(plan.landings.shape[1]):
+        for begin in range(0, wear_states, step):
+            size = min(step, wear_states - begin)
+            best = _part(touched, situation * wear_states + begin, size)
+            for move in range(stage.first, stage.last):
+                if plan.landings[move, situation] == NOT_OFFERED:
+                    continue
+                landed = _part(later, plan.landings[move, situation] * wear_states, wear_states)
+                targets = plan.targets[move][begin:]
+                price, tag = terms.move_prices[move], terms.move_tags[move]
+                # Gathering on its own leaves the next loop free to be vectorised.
+                for at in range(size):
+                    target = uint64(max(targets[at], 0))
+                    moved.values[at], moved.tags[at] = landed.values[target], landed.tags[target]
+                for at in range(size):
+                    cost, found = price + moved.values[at], tag + moved.tags[at]
+                    better = (cost < best.values[at]) & (targets[at] != NOT_OFFERED)
+                    best.tags[at] = found if better else best.tags[at]
+                    best.values[at] = cost if better else best.values[at]
 
-    Unless `taken` is empty, it gets the best decision's option, and `done` its touches by slot.
-    """
-    wear_states, record = plan.wear_states, len(taken) > 0
-    for situation in range(len(staying)):
-        for wear in range(wear_states):
-            state = situation * wear_states + wear
-            stay, other, inside = work.stay[state], work.change[state], state - work.first
-            option, left_worn = work.option[state], wear
-            if 0 <= inside < len(work.visit) and work.visit[inside] < other:
-                other = work.visit[inside]
-                if other < stay or not record:
-                    reached = work.first + _walk(plan, work, inside, done, state if record else -1)
-                    option, left_worn = work.option[reached], reached % wear_states
-                    if work.stay[reached] <= work.change[reached]:
-                        option = staying[reached // wear_states]
-            if other == np.inf or (record and stay <= other):
-                option, left_worn = staying[situation], wear
-            before[state], choices.gain[state] = min(stay, other), stay - other
-            choices.after[state] = options.leads_to[option] * wear_states + left_worn
-            if record:
-                taken[state] = option
 
-
-@compiled
-def _walk(plan: Stages, work: Work, state: int, done: Ints, row: int) -> int:
-    """The state after the touches, which are counted in this `row` of `done` unless it is -1."""
-    left, opening = work.onward.shape[1] - 1, work.opening[state]
-    for block in range(opening, len(plan.blocks) - 1):
-        at, goes_on = plan.blocks[block], block == opening or work.entered[block, state, left]
-        while goes_on:
-            stage, choice = plan.stages[at], work.picked[at, state, left]
-            if choice:
-                move, goes_on = choice % _GOES_ON - 1, choice > _GOES_ON
-                rank = uint32(state) // uint32(stage.stride) % uint32(stage.size)
-                target = plan.targets[stage.targets + np.int64(rank) * stage.width + move]
-                state, left = state + (target - np.int64(rank)) * stage.stride, left - plan.spend
-                if move == 0 and plan.fewer.shape[1] > 1:
-                    situation = state // plan.wear_states
-                    state += (plan.fewer[stage.stock, situation] - situation) * plan.wear_states
-                if row >= 0:
-                    done[row, stage.slot + move] += 1
-            at += not (choice and stage.repeats)
-    return state
+@lean
+def _in_turn(plan: Stages, terms: Terms, stage: Records, later: Tagged, touched: Tagged) -> None:
+    """The same by any number of moves. These raise the rank of wear and never that of the
+    situation, so in this order `later` is complete by the time that it is read."""
+    wear_states = plan.targets.shape[1]
+    for situation in range(plan.landings.shape[1]):
+        for wear in range(wear_states - 1, -1, -1):
+            here = uint64(situation * wear_states + wear)
+            best, tag = touched.values[here], touched.tags[here]
+            for move in range(stage.first, stage.last):
+                target, landing = plan.targets[move, wear], plan.landings[move, situation]
+                if target != NOT_OFFERED and landing != NOT_OFFERED:
+                    there = uint64(landing * wear_states + target)
+                    cost = terms.move_prices[move] + later.values[there]
+                    tag = terms.move_tags[move] + later.tags[there] if cost < best else tag
+                    best = cost if cost < best else best
+            touched.values[here], touched.tags[here] = best, tag
+            if best < later.values[here]:
+                later.values[here], later.tags[here] = best, tag

@@ -123,12 +123,15 @@ class SystemChain:
         """For intervals of 1, 2, ... periods, and by situation: the situation at the end, and the
         cost of holding until then. A booked visit is an inspection, and cannot be passed."""
         effects, found = self.dynamics.effects, []
-        prices, costs = situation_prices(effects, self.prices.tariff), 0.0
+        prices, costs = (
+            situation_prices(effects, self.prices.tariff),
+            np.zeros(self.dynamics.situations),
+        )
         if self.plan is None:
             prices[effects.logistics.booked == 0] = np.inf
         for reached in effects.logistics.waits(self._lengths[-1]):
-            found.append((reached, np.zeros(len(reached)) + costs))
-            costs += prices[reached]
+            found.append((reached, costs))
+            costs = costs + prices[reached]
         return found
 
     def _waited(self, values: Floats, length: int, priced: bool = True) -> Floats:
@@ -145,10 +148,8 @@ class SystemChain:
         if self._intervals is not None:
             self.sweep(values, margin / 100, margin)
         if self._staged:
-            scratch, choices = self.dynamics.scratch, self._choices
-            explicit = self._staged.best(values, self.offset, scratch.before, choices, margin)
-            needed = explicit if self.dynamics.system.explicit else None
-            return Chosen(choices.after.copy(), self._intervals, needed)
+            after, explicit = self._staged.best(values, self.offset, margin)
+            return Chosen(after, self._intervals, explicit)
         self.decide(values, margin * self.dynamics.space.renewal_order())
         after = np.arange(self.size, dtype=np.int32)
         np.copyto(after, self._choices.after, where=self._choices.gain > 0)

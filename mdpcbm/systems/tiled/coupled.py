@@ -1,6 +1,6 @@
 """The expectation where wear depends on neighbours.
 
-Groups that feel each other form a *cluster*, and clusters wear independently. Within one, the states
+Groups that feel each other form a *cluster*, and clusters wear independently. Within one, states
 with the same sums of levels share their matrices, and go through the axes together.
 """
 
@@ -48,7 +48,7 @@ class _Cluster:
         self._mixer, self._dense = cache(self._new_mixer), cache(self._new_dense)
 
     def _felt(self, group: int) -> Floats:
-        """For each state, the levels that `group` feels, its own included, as far as they matter."""
+        """For each state, the sum that `group` feels, own levels included, as far as it matters."""
         felt, scales = self._system.felt_by(self._system.components[group]), self._space.scales
         parts = [axis.total(scales[axis.group].wear * (axis.group in felt)) for axis in self._axes]
         return np.minimum(self._space.spread(parts), len(self._beside[group]) + scales[group].top)

@@ -64,16 +64,16 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
 
 def _staged_bytes(system: System, space: StateSpace, planned: bool, periods: int) -> int:
     """For each state: explicit actions, and the work of finding them or the counts of a plan."""
-    groups, stages, slots = system.components, 0, 0
-    for axis in space.axes:
-        levels = axis.top + 1 if axis.count > 1 else 1
-        stages, slots = stages + levels, slots + levels * (len(groups[axis.group].actions) - 1)
+    groups, situations = system.components, situation_count(system)
+    slots = sum(
+        (axis.top + 1 if axis.count > 1 else 2) * (len(groups[axis.group].actions) - 1)
+        for axis in space.axes
+    )
     table = (2 * slots + 2 * len(groups) + 1) * (1 + periods)
     if planned:
         return table + 8 * len(groups) + sum(2 * len(group.repairs) for group in groups)
-    work = layers(system) * (17 + stages + sum(group.setup_cost > 0 for group in groups)) + 10
-    targets = 8 * slots * space.shape[-1] // (space.size * situation_count(system))
-    return table + 24 + targets + work // (system.lead_time + 1)
+    work = 12 * (layers(system) * (1 + (len(groups) > 1)) + 1) // (system.lead_time + 1)
+    return table + 36 + work + (16 + 8 * slots) // situations
 
 
 def _row_length(scale: Scale) -> int:
