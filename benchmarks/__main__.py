@@ -1,18 +1,21 @@
-"""Runs the benchmark, writes results/benchmark/, and renews the table in docs/performance.md."""
+"""Runs the benchmark, writes results/benchmark/, and renews the tables in docs/performance.md."""
 
 from __future__ import annotations
 
 import argparse
 import platform
 import re
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
 import psutil
 
-from benchmarks import jobs, scaling, targets
+from benchmarks import jobs, plants, scaling, targets
 from benchmarks.measure import ROOT, isolated, publish
 from mdpcbm.base.tables import Table, write_csv
+
+_FOLDER = ROOT / "results" / "benchmark"
 
 
 def machine() -> str:
@@ -29,7 +32,9 @@ def machine() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--largest", type=int, metavar="N", help="only solve N components, once")
-    if count := parser.parse_args().largest:
+    parser.add_argument("--plants", action="store_true", help="only the table for real plants")
+    arguments = parser.parse_args()
+    if count := arguments.largest:
         found = isolated(jobs.solve, f"base {count}")
         publish(
             "performance.md",
@@ -39,11 +44,16 @@ def main() -> None:
             f"and costs {found['cost']:.6f}.",
         )
         return
-    folder, results = ROOT / "results" / "benchmark", scaling.run()
-    scaling.write(results, folder)
-    table = Table(["measurement", "result", "target", "verdict"], list(targets.rows(results)))
-    write_csv(folder / "targets.csv", table.header, table.rows)
-    publish("performance.md", "targets", f"{machine()}\n\n" + table.markdown().replace("\\`", "`"))
+    if not arguments.plants:
+        scaling.write(results := scaling.run(), _FOLDER)
+        _publish("targets", targets.rows(results))
+    _publish("plants", plants.rows())
+
+
+def _publish(name: str, rows: Iterable[targets.Row]) -> None:
+    table = Table(["measurement", "result", "target", "verdict"], list(rows))
+    write_csv(_FOLDER / f"{name}.csv", table.header, table.rows)
+    publish("performance.md", name, f"{machine()}\n\n" + table.markdown().replace("\\`", "`"))
 
 
 if __name__ == "__main__":

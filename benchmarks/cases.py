@@ -9,6 +9,18 @@ def base(count: int) -> mdpcbm.System | mdpcbm.Fleet:
     return mdpcbm.load(mdpcbm.example("pumps"), {"components.0.count": count})
 
 
+def with_features(count: int, crew: int, repairs: int) -> mdpcbm.System | mdpcbm.Fleet:
+    """The base case with a structure, running costs, shocks, a group set-up, repairs and a crew."""
+    offered = [
+        {"name": "overhaul", "cost": 0.8, "to": 2},
+        {"name": "patch", "cost": 1, "by": 2, "when_failed": True},
+    ]
+    own = {"required": count // 2, "running_cost": [0, 0, 0.1, 0.3, 0.6], "shock": 0.02}
+    own |= {"setup_cost": 3, "repairs": offered[:repairs]}
+    changes = {f"components.0.{key}": value for key, value in own.items()}
+    return base(count).updated({"works_if": "pump", "max_per_visit": crew, **changes})
+
+
 def named(name: str) -> mdpcbm.System | mdpcbm.Fleet:
     kind, _, size = name.partition(" ")
     if kind == "base":
@@ -24,6 +36,14 @@ def named(name: str) -> mdpcbm.System | mdpcbm.Fleet:
             for i, cost in enumerate(costs)
         ]
         return base(1).updated({"components": groups})
+    if kind == "farm":
+        return mdpcbm.load(mdpcbm.example("wind-farm"), {"components.0.count": int(size)})
+    if kind == "features":
+        return with_features(*map(int, size.split("/")))
+    if kind == "eleven":
+        from mdpcbm.reproductions.outside import eleven_components
+
+        return eleven_components()
     if kind == "inspections":
         from mdpcbm.reproductions.inspections import case
 

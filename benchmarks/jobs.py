@@ -27,15 +27,19 @@ from mdpcbm.systems.tiled.prices import Prices
 
 
 def _warm(name: str) -> Any:
-    kind = name.partition(" ")[0]
-    small = named(name).updated({"cells": 8}) if kind == "inspections" else named(f"{kind} 3")
+    kind, _, size = name.partition(" ")
+    small = (
+        named(f"{kind} 3/{size.partition('/')[2]}".rstrip("/"))
+        if kind != "inspections"
+        else named(name).updated({"cells": 8})
+    )
     mdpcbm.solve(small)
     return named(name)
 
 
 def _chain(model: Any) -> SystemChain:
     dynamics = Dynamics(model, StateSpace.of(model))
-    return SystemChain(dynamics, Prices(dynamics, system_tariff(model), 1.0), None, 1.0)
+    return SystemChain(dynamics, Prices(dynamics, system_tariff(model), 1.0, start=-1), None, 1.0)
 
 
 def solve(name: str, method: str = "accelerated") -> dict[str, Any]:

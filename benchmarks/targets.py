@@ -15,11 +15,11 @@ Row = tuple[str, str, str, str]
 _ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-def _row(what: str, measured: str, target: str = "", met: bool | None = None) -> Row:
+def row(what: str, measured: str, target: str = "", met: bool | None = None) -> Row:
     return what, measured, target, "" if met is None else "met" if met else "MISSED"
 
 
-def _seconds(seconds: float) -> str:
+def duration(seconds: float) -> str:
     return f"{seconds * 1e3:.3g} ms" if seconds < 0.1 else f"{seconds:.3g} s"
 
 
@@ -27,23 +27,29 @@ def _megabytes(size: float) -> str:
     return f"{size / 1e6:,.0f} MB"
 
 
+def estimate_row(what: str, result: dict[str, Any]) -> Row:
+    off = result["estimate"] / result["added"] - 1
+    text = f"{off:+z.0%} off {_megabytes(result['added'])}"
+    return row(f"Memory estimate, {what}", text, "within 25%", abs(off) <= 0.25)
+
+
 def rows(results: Results) -> Iterator[Row]:
     ours = results[OURS]
     peer, rival = min(
         (results[n][4]["solve"], n) for n in ("pymdptoolbox", "mdpsolver") if n in results
     )
-    yield _row(f"The faster peer at N = 4 ({rival}), solving only", _seconds(peer))
+    yield row(f"The faster peer at N = 4 ({rival}), solving only", duration(peer))
     small, middle, large = ours[4], ours[30], ours[50]
     lead = peer / small["total"]
-    yield _row(
+    yield row(
         "N = 4",
-        f"{_seconds(small['total'])}, {lead:,.0f} times the peer's speed",
+        f"{duration(small['total'])}, {lead:,.0f} times the peer's speed",
         "500 times",
         lead >= 500,
     )
-    yield _row("N = 30: sweeps", str(middle["sweeps"]), "at most 40", middle["sweeps"] <= 40)
+    yield row("N = 30: sweeps", str(middle["sweeps"]), "at most 40", middle["sweeps"] <= 40)
     plain = results[PLAIN][30]["total"] / middle["total"]
-    yield _row(
+    yield row(
         "N = 30: against plain value iteration",
         f"{plain:.0f} times as fast",
         "30 times",
@@ -52,26 +58,26 @@ def rows(results: Results) -> Iterator[Row]:
 
     def in_peers(what: str, result: dict[str, Any], most: int) -> Row:
         ratio = result["total"] / peer
-        text = f"{_seconds(result['total'])}, {ratio:.2f} of the peer's time"
-        return _row(f"{what} ({result['states']:,} states)", text, f"at most {most}", ratio <= most)
+        text = f"{duration(result['total'])}, {ratio:.2f} of the peer's time"
+        return row(f"{what} ({result['states']:,} states)", text, f"at most {most}", ratio <= most)
 
     different, binomial = isolated(jobs.solve, "different 8"), isolated(jobs.solve, "binomial 20")
     yield in_peers("N = 30", middle, 1)
     yield in_peers("N = 50", large, 20)
     per_state = large["peak"] / large["states"]
-    yield _row(
+    yield row(
         "N = 50: peak memory of the process",
         f"{_megabytes(large['peak'])}, {per_state:.0f} bytes a state",
         "at most 200",
         per_state <= 200,
     )
-    yield _row(
+    yield row(
         "N = 50: cost", f"{large['cost']:.7f}", "1.118654", abs(large["cost"] - 1.118654) < 2.3e-6
     )
     yield in_peers("8 different components", different, 20)
     yield in_peers("20 with binomial wear", binomial, 20)
     yield from _sweeps()
-    yield _row("`compare` at N = 30", _seconds(isolated(jobs.compare, "base 30")["total"]))
+    yield row("`compare` at N = 30", duration(isolated(jobs.compare, "base 30")["total"]))
     three = isolated(jobs.solve, "inspections G")
     estimates = {
         "N = 50": large,
@@ -81,22 +87,15 @@ def rows(results: Results) -> Iterator[Row]:
         "three with gamma wear on 120 cells": isolated(jobs.solve, "inspections G/120"),
         "200 units with three signals": isolated(jobs.solve, "three-signals 200"),
     }
-    for what, result in estimates.items():
-        off = result["estimate"] / result["added"] - 1
-        yield _row(
-            f"Memory estimate, {what}",
-            f"{off:+z.0%} off {_megabytes(result['added'])}",
-            "within 25%",
-            abs(off) <= 0.25,
-        )
+    yield from (estimate_row(what, result) for what, result in estimates.items())
     yield from _start_up()
     for what, result, most in (
         ("200 units with two signals", isolated(jobs.solve, "two-signals 200"), 1),
         ("60 units with three signals", isolated(jobs.solve, "three-signals 60"), 1),
         ("Three different components with inspections", three, 2),
     ):
-        text = f"{_seconds(result['total'])}, {_megabytes(result['peak'])}"
-        yield _row(what, text, f"under {most} GB", result["peak"] < most * 1e9)
+        text = f"{duration(result['total'])}, {_megabytes(result['peak'])}"
+        yield row(what, text, f"under {most} GB", result["peak"] < most * 1e9)
     yield from _simulation()
     yield from _studies()
 
@@ -106,14 +105,14 @@ def _sweeps() -> Iterator[Row]:
     growth = many["per_state"] / few["per_state"]
     text = f"{few['per_state'] * 1e9:.0f} ns and {many['per_state'] * 1e9:.0f} ns"
     text += f", a factor of {growth:.2f}"
-    yield _row("A sweep per state, N = 30 and N = 50", text, "under 2", growth < 2)
+    yield row("A sweep per state, N = 30 and N = 50", text, "under 2", growth < 2)
     share = many["rate"] / many["copy_rate"]
-    yield _row(
+    yield row(
         "A sweep's bytes per second, N = 50",
         f"{many['rate'] / 1e9:.1f} GB/s, {share:.0%} of a copy's",
     )
     alone = isolated(jobs.one_sweep, 50, environment=_ONE_THREAD)
-    yield _row(
+    yield row(
         "A sweep on two threads against one, N = 50",
         f"{alone['per_state'] / many['per_state']:.2f} times as fast",
     )
@@ -125,12 +124,12 @@ def _start_up() -> Iterator[Row]:
         first, warm = (
             isolated(jobs.command, *solve, environment={"NUMBA_CACHE_DIR": cache}) for _ in range(2)
         )
-    yield _row("`mdpcbm solve`, first run (compiles)", _seconds(first["total"]))
-    yield _row("`mdpcbm solve`, later runs", _seconds(warm["total"]))
-    yield _row("`mdpcbm --help`", _seconds(isolated(jobs.command, "--help")["total"]))
+    yield row("`mdpcbm solve`, first run (compiles)", duration(first["total"]))
+    yield row("`mdpcbm solve`, later runs", duration(warm["total"]))
+    yield row("`mdpcbm --help`", duration(isolated(jobs.command, "--help")["total"]))
     twenty = isolated(jobs.command, *solve, "--set", "components.0.count=20")
-    text = f"{_seconds(twenty['total'])}, {_megabytes(twenty['peak'])}"
-    yield _row("`mdpcbm solve` at N = 20", text, "under 500 MB", twenty["peak"] < 5e8)
+    text = f"{duration(twenty['total'])}, {_megabytes(twenty['peak'])}"
+    yield row("`mdpcbm solve` at N = 20", text, "under 500 MB", twenty["peak"] < 5e8)
 
 
 def _simulation() -> Iterator[Row]:
@@ -140,21 +139,21 @@ def _simulation() -> Iterator[Row]:
     ):
         result = isolated(jobs.against_simulation, name, rule)
         ratio = result["simulated"] / result["exact"]
-        text = f"{_seconds(result['exact'])} against {_seconds(result['simulated'])}"
+        text = f"{duration(result['exact'])} against {duration(result['simulated'])}"
         text += f", {ratio:.0f} times"
-        yield _row(f"{what}: exact against simulated to 0.1%", text, "20 times", ratio >= 20)
+        yield row(f"{what}: exact against simulated to 0.1%", text, "20 times", ratio >= 20)
 
 
 def _studies() -> Iterator[Row]:
     one, two = isolated(jobs.sweep, 1, environment=_ONE_THREAD), isolated(jobs.sweep, 2)
     ratio = one["total"] / two["total"]
-    text = f"{_seconds(two['total'])} against {_seconds(one['total'])}, {ratio:.2f} times"
-    yield _row(
+    text = f"{duration(two['total'])} against {duration(one['total'])}, {ratio:.2f} times"
+    yield row(
         f"`sweep` of {two['points']} models, two cores against one", text, "1.7 times", ratio >= 1.7
     )
     for count in (100_000, 1_000_000):
         result = isolated(jobs.fit, count)
-        yield _row(
+        yield row(
             f"`fit` of {count:,} rows",
-            f"{_seconds(result['total'])}, {_megabytes(result['added'])} more",
+            f"{duration(result['total'])}, {_megabytes(result['added'])} more",
         )

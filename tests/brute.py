@@ -5,7 +5,7 @@ lists the spares on hand and then those due in 1, 2, ... periods.
 """
 
 import itertools
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 from dense import next_levels
@@ -177,7 +177,9 @@ class Brute:
         free = [(None, None), (0, 0), *[(None, None)] * (size + len(afters) - 1)]
         tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
         objective = -columns[[0]].toarray()[0]
-        return -optimize.linprog(objective, rows, [*cost, *unseen], bounds=free, options=tight).fun
+        solve = partial(optimize.linprog, objective, rows, [*cost, *unseen], bounds=free)
+        found = solve(options=tight)
+        return -(found if found.success else solve(method="highs-ipm")).fun
 
     def least_total(self, discount, horizon):
         state, after, cost, afters = self._table()

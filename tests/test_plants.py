@@ -139,6 +139,22 @@ def test_the_next_best_choice_is_the_second_of_all_listed(seed):
         )
 
 
+def test_the_next_inspection_follows_from_what_a_short_crew_leaves():
+    own = {"failure_level": 4, "downtime_cost": 20, "repairs": [PATCH | {"cost": 0.3, "by": 4}]}
+    inspection = {"cost": 6, "max_interval": 3, "leave_failed": True}
+    model = system(group(2, 0.8, **own), setup_cost=0, max_per_visit=1, inspection=inspection)
+    assert mdpcbm.evaluate(model, mdpcbm.solve(model).policy).cost == near(Brute(model).optimum())
+
+
+def test_rules_that_almost_never_change_step_are_priced_with_inspections():
+    """Orders and failures here keep a rhythm that breaks once in 100,000 periods."""
+    own = {"failure_level": 1, "repairs": [PATCH | {"cost": 4}], "spares": SPARES}
+    model = system(group(2, 12, **own), load_sharing=0, inspection={"cost": 1, "max_interval": 1})
+    rule = mdpcbm.Threshold(1, order_up_to=2, reorder_at=0)
+    unwatched = mdpcbm.evaluate(model.updated({"inspection": None}), rule).cost
+    assert mdpcbm.evaluate(model, rule, max_sweeps=1000).cost == near(unwatched + 1)
+
+
 def test_a_spare_that_is_dear_to_hold_goes_into_a_new_component():
     spares = {"max": 2, "lead_time": 1, "holding_cost": 9}
     model = system(group(2, spares=spares, preventive_cost=1, failure_level=3), setup_cost=0)

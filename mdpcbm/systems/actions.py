@@ -107,7 +107,7 @@ def replacement_counts(system: System, replaced: Ints) -> Counts:
 
 
 def _setups(system: System, touched: Mask) -> Counts:
-    counts = {events.SETUP: touched.any(axis=0, keepdims=True).view(np.int8)}
+    counts: Counts = {events.SETUP: touched.max(axis=0)[None].view(np.int8)}
     if any(paying := [group.setup_cost > 0 for group in system.components]):
         counts[events.GROUP_SETUP] = (touched & np.array(paying)[:, None]).view(np.int8)
     return counts

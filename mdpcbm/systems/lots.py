@@ -132,7 +132,7 @@ def decide(policy: Compiled, lots: Records, now: Records) -> int:
         lot.replace = 0
     if policy.act:
         return _act(policy.act, (policy.parameters, lots, now))
-    return _look_up(policy, lots)
+    return _look_up(policy, lots, now)
 
 
 @lean
@@ -148,22 +148,22 @@ def locate(layout: Layout, lots: Records) -> int:
 
 
 @lean
-def _look_up(table: Compiled, lots: Records) -> int:
+def _look_up(table: Compiled, lots: Records, now: Records) -> int:
     """A table stores the state after the decision. This turns that back into actions."""
     layout = table.layout
     state = locate(layout, lots)
     after, first = table.after[state], 0
     for axis in layout.axes[: len(layout.axes) if after != state else 0]:
         last = _axis_end(axis, lots, first)
-        was, now = state // axis.stride % axis.size, after // axis.stride % axis.size
+        was, left = state // axis.stride % axis.size, after // axis.stride % axis.size
         low, high = (lots[first].level, lots[first].level) if axis.count == 1 else (1, axis.top)
         for level in range(low, high + 1):
-            taken = _held(layout, axis, was, level) - _held(layout, axis, now, level)
+            taken = _held(layout, axis, was, level) - _held(layout, axis, left, level)
             _take(lots[first:last], axis.group, level, taken)
         first = last
     for group in range(len(table.replaced_new)):
         _take(lots, group, 0, table.replaced_new[group, state])
-    return table.intervals[after] if len(table.intervals) else 1
+    return table.intervals[state if now.ahead else after] if len(table.intervals) else 1
 
 
 @lean

@@ -19,7 +19,6 @@ from mdpcbm.systems.calendar import CalendarChain
 from mdpcbm.systems.deciders import Decider
 from mdpcbm.systems.model import System
 from mdpcbm.systems.plain import PlainChain
-from mdpcbm.systems.slots import Explicit
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.table import SystemPolicy
 from mdpcbm.systems.tiled.chain import SystemChain

@@ -196,7 +196,7 @@ def _ask(policy: Compiled, site: Site, lots: Records, desk: Desk, booked: int) -
                 if number and lot.action == KEEP and slot.level in (ANY_LEVEL, lot.level):
                     lot.action, number = slot.action, number - 1
         if len(policy.intervals):
-            interval = policy.intervals[policy.after[state]]
+            interval = policy.intervals[state if desk.now[0].ahead else policy.after[state]]
     else:
         interval = decide(policy, lots, desk.now[0])
         for lot in lots:

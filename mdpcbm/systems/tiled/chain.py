@@ -1,7 +1,7 @@
 """The chain of a system: seen every period, or only at inspections whose timing is a choice."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from mdpcbm.engine.kernels.decide import Choices, decide
 from mdpcbm.systems.actions import Plan, action_costs
 from mdpcbm.systems.slots import Chosen
 from mdpcbm.systems.tiled import policy_iteration
-from mdpcbm.systems.tiled.choosing import StagedChoice, situation_prices, staged
+from mdpcbm.systems.tiled.choosing import ChoiceInRounds, needs_rounds, situation_prices
 from mdpcbm.systems.tiled.correction import DefectCorrection
 from mdpcbm.systems.tiled.dynamics import Dynamics, worth_correcting, worth_mixing
 from mdpcbm.systems.tiled.prices import Prices
@@ -36,10 +36,10 @@ class SystemChain:
         system = dynamics.system
         self._residual = np.empty(size)
         self._lengths: Sequence[int] = range(1, system.max_interval + 1)
-        self._staged: StagedChoice | None = None
+        self._in_rounds: ChoiceInRounds | None = None
         if plan is None:
-            if staged(system):
-                self._staged = StagedChoice(dynamics.effects, prices.tariff)
+            if needs_rounds(system):
+                self._in_rounds = ChoiceInRounds(dynamics.effects, prices.tariff)
             self._level_prices = prices.by_level()
             self._choices = Choices(after=np.empty(size, np.int32), gain=np.empty(size))
             self._intervals: Ints | None = np.ones(size, np.int16) if system.inspection else None
@@ -55,8 +55,8 @@ class SystemChain:
     def decide(self, values: Floats, surcharges: Floats | None = None) -> Floats:
         """The values before the decision, in scratch memory. `surcharges` add to level prices."""
         scratch, system = self.dynamics.scratch, self.dynamics.system
-        if self._staged:
-            self._staged.decide(values, self.offset, scratch.before, self._choices)
+        if self._in_rounds:
+            self._in_rounds.decide(values, self.offset, scratch.before, self._choices)
         elif self.plan is None:
             decide(
                 self.dynamics.tiles,
@@ -129,7 +129,7 @@ class SystemChain:
         )
         if self.plan is None:
             prices[effects.logistics.booked == 0] = np.inf
-        for reached in effects.logistics.waits(self._lengths[-1]):
+        for reached in effects.logistics.waits(effects.system.max_interval):
             found.append((reached, costs))
             costs = costs + prices[reached]
         return found
@@ -147,8 +147,8 @@ class SystemChain:
         rounding never picks the policy."""
         if self._intervals is not None:
             self.sweep(values, margin / 100, margin)
-        if self._staged:
-            after, explicit = self._staged.best(values, self.offset, margin)
+        if self._in_rounds:
+            after, explicit = self._in_rounds.best(values, self.offset, margin)
             return Chosen(after, self._intervals, explicit)
         self.decide(values, margin * self.dynamics.space.renewal_order())
         after = np.arange(self.size, dtype=np.int32)
@@ -167,9 +167,10 @@ class SystemChain:
         correct = worth_correcting(dynamics.system)
         # A grid with short lives needs no more than plain steps.
         hard = correct or not dynamics.system.gridded
-        if intervals is None and hard and policy_iteration.affordable(dynamics):
-            small = policy_iteration.PolicyIteration(dynamics, self.discount, self._choices)
-            last_resort = [Accelerator(small, patience=20)]
+        if hard and policy_iteration.affordable(dynamics):
+            given = self.discount, self._choices, intervals, partial(self._waited, priced=False)
+            small = policy_iteration.PolicyIteration(dynamics, *given)
+            last_resort.append(Accelerator(small, patience=20))
         if not correct:
             return mixing + last_resort
         # Many passes on one sweep's choices can run away when those change; one pass cannot.

@@ -1,4 +1,4 @@
-"""A system's actions, laid out as the stages of `kernels.stages`."""
+"""A system's actions, laid out as the rounds of `kernels.rounds`."""
 
 from collections.abc import Iterator
 from itertools import accumulate
@@ -9,7 +9,7 @@ from mdpcbm.base.arrays import Floats, Ints, Records
 from mdpcbm.core import events
 from mdpcbm.core.events import Tariff, price_of
 from mdpcbm.engine.kernels.decide import Choices
-from mdpcbm.engine.kernels.stages import NOT_OFFERED, STAGE, Stages, Tagged, Terms, Work, decide
+from mdpcbm.engine.kernels.rounds import NOT_OFFERED, ROUND, Rounds, Tagged, Terms, Work, decide
 from mdpcbm.systems.actions import Effects, action_price
 from mdpcbm.systems.component import REPLACE
 from mdpcbm.systems.model import System
@@ -19,7 +19,7 @@ from mdpcbm.systems.space import Axis
 _TAG_BITS, _CACHED_STATES = 31, 512
 
 
-def staged(system: System) -> bool:
+def needs_rounds(system: System) -> bool:
     """Whether a decision is beyond `kernels.decide`."""
     return system.explicit or any(group.setup_cost for group in system.components)
 
@@ -28,13 +28,13 @@ def layers(system: System) -> int:
     return (system.crew or 1) + 1
 
 
-class StagedChoice:
+class ChoiceInRounds:
     def __init__(self, effects: Effects, tariff: Tariff) -> None:
         system, logistics, wear_states = effects.system, effects.logistics, effects.space.size
         self._effects, self._slots = effects, slots_of(effects)
-        self._stages, self._move_slots, prices = _lay_out(effects, self._slots, tariff)
+        self._rounds, self._move_slots, prices = _lay_out(effects, self._slots, tariff)
         # Tagged so, a decision gives the state that it leads to.
-        later, untagged = self._stages.leads_to * wear_states, np.zeros(len(prices), int)
+        later, untagged = self._rounds.leads_to * wear_states, np.zeros(len(prices), int)
         self._terms = Terms(prices, untagged, option_prices(effects, tariff), later, wear_tag=1)
         self._barred = None
         if system.must_replace_failed:
@@ -55,7 +55,7 @@ class StagedChoice:
 
     def _weigh(self, terms: Terms, values: Floats, offset: Floats) -> tuple[Tagged, Tagged]:
         offset = offset if self._barred is None else offset + self._barred
-        decide(self._stages, terms, values, offset, self._work)
+        decide(self._rounds, terms, values, offset, self._work)
         return self._work.stay, self._work.other
 
     def decide(self, values: Floats, offset: Floats, before: Floats, choices: Choices) -> None:
@@ -100,24 +100,24 @@ class StagedChoice:
         return after, Explicit(done, listed.orders.astype(np.int16)[taken], listed.book[taken])
 
 
-def _lay_out(effects: Effects, slots: Records, tariff: Tariff) -> tuple[Stages, Ints, Floats]:
-    """The stages, and the slot and the price of each move."""
+def _lay_out(effects: Effects, slots: Records, tariff: Tariff) -> tuple[Rounds, Ints, Floats]:
+    """The rounds, and the slot and the price of each move."""
     system, space, logistics = effects.system, effects.space, effects.logistics
     # Groups without a set-up cost of their own share a block.
     paying = [at for at, group in enumerate(system.components) if group.setup_cost]
     free = [at for at in range(len(system.components)) if at not in paying]
     blocks = [[at] for at in paying] + ([free] if free else [])
-    stages, ends, targets, landings, move_slots = [], [0], [], [], []
+    rounds, ends, targets, landings, move_slots = [], [0], [], [], []
     prices: list[float] = []
     pairs = sorted(zip(space.axes, space.strides, strict=True), key=lambda p: p[0].members.start)
     states, unchanged = np.arange(space.size, dtype=np.int32), np.arange(len(logistics.open))
     for block in blocks:
         for axis, stride in (pair for pair in pairs if pair[0].group in block):
             own, fewer = slots["first"] == axis.members.start, logistics.fewer(axis.group)
-            for level, after in _axis_stages(effects, axis):
+            for level, after in _axis_rounds(effects, axis):
                 meant = np.flatnonzero(own & np.isin(slots["level"], (level, ANY_LEVEL)))
                 repeats = axis.count > 1 and level > 0
-                stages.append((len(prices), len(prices) + len(meant), repeats))
+                rounds.append((len(prices), len(prices) + len(meant), repeats))
                 move_slots += meant.tolist()
                 for action in slots["action"][meant].tolist():
                     ranks = after[action - REPLACE, :, None]
@@ -128,9 +128,9 @@ def _lay_out(effects: Effects, slots: Records, tariff: Tariff) -> tuple[Stages, 
                     prices.append(
                         action_price(system, tariff, axis.group, action, level == axis.top)
                     )
-        ends.append(len(stages))
-    plan = Stages(
-        stages=np.array(stages, STAGE),
+        ends.append(len(rounds))
+    plan = Rounds(
+        rounds=np.array(rounds, ROUND),
         blocks=np.array(ends),
         setup_costs=np.array([price_of(tariff, events.GROUP_SETUP, each[0]) for each in blocks]),
         visit_cost=0.0 if system.lead_time else price_of(tariff, events.SETUP),
@@ -144,22 +144,22 @@ def _lay_out(effects: Effects, slots: Records, tariff: Tariff) -> tuple[Stages, 
     return plan, np.array(move_slots), np.array(prices)
 
 
-def _axis_stages(effects: Effects, axis: Axis) -> Iterator[tuple[int, Ints]]:
-    """For each stage: its level, and the rank after each action from each rank.
+def _axis_rounds(effects: Effects, axis: Axis) -> Iterator[tuple[int, Ints]]:
+    """For each round: its level, and the rank after each action from each rank.
 
     To replace a new component only gets rid of a spare, but that can be worth it.
     """
     after, top = effects.targets[axis.group][REPLACE:], axis.top
     spares = effects.system.components[axis.group].spares
     ranks = np.arange(axis.size, dtype=np.int32)
-    if axis.count == 1:  # one stage for all working levels, and one for failure
+    if axis.count == 1:  # one round for all working levels, and one for failure
         after = after[:, ::-1].astype(np.int32)
         offered = (after >= 0) & (after < top - ranks)
         offered[0, -1] = spares is not None
         yield 0, np.where(offered & (ranks > 0), top - after, NOT_OFFERED)
         yield top, np.where(offered & (ranks == 0), top - after, NOT_OFFERED)
         return
-    # A new one stays in its level, so each needs a stage of its own.
+    # A new one stays in its level, so each needs a round of its own.
     for number in range(min(axis.count, spares.max) if spares else 0):
         yield 0, np.where(axis.cumulative[:, 0] > number, ranks, NOT_OFFERED)[None]
     # How far the rank rises if a component goes from each level to 0.

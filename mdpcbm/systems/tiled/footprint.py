@@ -8,7 +8,7 @@ from mdpcbm.engine.tiles import depth_of, tile_count
 from mdpcbm.systems.logistics import require_few_situations, situation_count
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import Axis, StateSpace
-from mdpcbm.systems.tiled.choosing import layers, staged
+from mdpcbm.systems.tiled.choosing import layers, needs_rounds
 from mdpcbm.systems.tiled.dynamics import (
     total_climbing_rate,
     uniformised,
@@ -35,8 +35,8 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
     per_state += _PLAN_BYTES + 2 * len(space.scales) if planned else 0
     if states > memory.MAX_STATES:
         return states * per_state
-    if staged(system):
-        per_state += _staged_bytes(system, space, planned, periods)
+    if needs_rounds(system):
+        per_state += _bytes_in_rounds(system, space, planned, periods)
     if system.inspection:
         per_state += 8 * (system.max_interval + 1) + 8 * system.max_interval * planned
     elif worth_mixing(system, space):
@@ -62,7 +62,7 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
     return states * per_state + tables + int(tiles * (32 + _EDGE_BYTES * edges))
 
 
-def _staged_bytes(system: System, space: StateSpace, planned: bool, periods: int) -> int:
+def _bytes_in_rounds(system: System, space: StateSpace, planned: bool, periods: int) -> int:
     """For each state: explicit actions, and the work of finding them or the counts of a plan."""
     groups, situations = system.components, situation_count(system)
     slots = sum(

@@ -4,11 +4,12 @@ It is slow beside defect correction, but takes in one step what iteration cannot
 choice between ways of running the system that almost never mix and cost almost the same.
 """
 
+from collections.abc import Callable
 from functools import cached_property, reduce
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Matrix
+from mdpcbm.base.arrays import Floats, Ints, Matrix
 from mdpcbm.engine.chain import level_residual
 from mdpcbm.engine.kernels.decide import Choices
 from mdpcbm.systems.logistics import situation_count
@@ -25,33 +26,45 @@ _SLACK, _RESTART, _MOST_SPARSE_STATES = 1e-6, 40, 300_000
 
 
 class PolicyIteration:
-    """Prices the `choices` that the latest sweep left in those arrays."""
+    """Prices the `choices` and the `intervals` that the latest sweep left in those arrays.
+    `waited` takes an expectation at the end of an interval to the situation in which it began."""
 
-    def __init__(self, dynamics: Dynamics, discount: float, choices: Choices) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        discount: float,
+        choices: Choices,
+        intervals: Ints | None = None,
+        waited: Callable[[Floats, int], Floats] = lambda values, length: values,
+    ) -> None:
         self._dynamics, self._discount = dynamics, min(discount, 1 - _LEAK)
-        self._choices = choices
+        self._choices, self._waited = choices, waited
+        self._intervals = np.ones(dynamics.size, int) if intervals is None else intervals
 
     @cached_property
     def _arrivals(self) -> Floats:
-        """Row y holds the chance of wearing into y, from each state."""
-        arrivals = np.eye(self._dynamics.size)
-        for row in arrivals:
-            self._dynamics.expect(row.copy(), row, cut=0.0)
+        """By interval: row y holds the chance of wearing into y, from each state."""
+        size, longest = self._dynamics.size, self._dynamics.system.max_interval
+        arrivals = np.empty((longest, size, size))
+        for state, unit in enumerate(np.eye(size)):
+            for length, row, _ in self._dynamics.expect_after(unit, range(1, longest + 1), cut=0.0):
+                arrivals[length - 1, state] = self._waited(row, length)
         return arrivals
 
     def __call__(
         self, values: Floats, residual: Floats, bounds: tuple[float, float], start: int
     ) -> None:
-        equations = np.eye(len(values))
-        after = np.where(self._choices.gain > 0, self._choices.after, np.arange(len(values)))
-        np.subtract.at(equations, after, self._discount * self._arrivals)
-        level_residual(values, equations, residual, start)
+        equations, states = np.eye(len(values)), np.arange(len(values))
+        after = np.where(self._choices.gain > 0, self._choices.after, states)
+        arrivals = self._arrivals[self._intervals - 1, :, states].T
+        np.subtract.at(equations, after, self._discount * arrivals)
+        level_residual(values, equations / self._intervals, residual, start)
 
 
 def affordable(dynamics: Dynamics) -> bool:
-    """Writing the matrix out takes one expectation for each state."""
-    size, components = dynamics.size, dynamics.system.size
-    return size <= _MOST_STATES and (dynamics.climbing or size * components <= _MOST_MIXES)
+    """Writing the matrix out takes one expectation for each state and interval."""
+    rows, components = dynamics.size * dynamics.system.max_interval, dynamics.system.size
+    return rows <= _MOST_STATES and (dynamics.climbing or rows * components <= _MOST_MIXES)
 
 
 class SparsePolicyIteration(PolicyIteration):

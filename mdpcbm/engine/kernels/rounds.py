@@ -3,11 +3,11 @@
 A state is a *situation* and a state of wear. A decision touches components, which may use up
 stock and so change the situation, and then takes one of that situation's *options*.
 
-Touches are made in *stages*, each for one level of one axis, from the lowest level up. A touch
-lowers the level, so no component is met twice. Stages that share a set-up cost form a *block*.
-Backwards through the stages of a block, and with `left` touches allowed,
+Touches are made in *rounds*, each for one level of one axis, from the lowest level up. A touch
+lowers the level, so no component is met twice. Rounds that share a set-up cost form a *block*.
+Backwards through the rounds of a block, and with `left` touches allowed,
 
-    within(x, left) = min over the stage's moves to y of price + within(y, left - 1),
+    within(x, left) = min over the round's moves to y of price + within(y, left - 1),
 
 unless it was lower already. It begins as `onward`, the value of the later blocks and the options,
 and is taken into that with the set-up cost. The top layer begins as infinite instead, so that it
@@ -25,14 +25,14 @@ from numpy import uint64
 from mdpcbm.base.arrays import Floats, Ints, Records
 from mdpcbm.base.compiled import lean
 
-# A stage has the moves from `first` up to `last`. One that `repeats` can take several components.
-STAGE = np.dtype([(name, int) for name in ("first", "last", "repeats")])
+# A round has the moves from `first` up to `last`. One that `repeats` can take several components.
+ROUND = np.dtype([(name, int) for name in ("first", "last", "repeats")])
 NOT_OFFERED = -1
 
 
-class Stages(NamedTuple):
-    stages: Records  # in the order of time
-    blocks: Ints  # where the stages of each block begin, and their number at the end
+class Rounds(NamedTuple):
+    rounds: Records  # in the order of time
+    blocks: Ints  # where the rounds of each block begin, and their number at the end
     setup_costs: Floats  # by block
     visit_cost: float
     targets: Ints  # by move and state of wear
@@ -68,7 +68,7 @@ class Work(NamedTuple):
 
 
 @lean
-def decide(plan: Stages, terms: Terms, values: Floats, offset: Floats, work: Work) -> None:
+def decide(plan: Rounds, terms: Terms, values: Floats, offset: Floats, work: Work) -> None:
     """Fill `work.stay` and `work.other`. To go on from a state costs `values` + `offset`."""
     _options(plan, terms, values, offset, work.stay, work.other)
     top, states = work.onward.values.shape
@@ -84,15 +84,15 @@ def decide(plan: Stages, terms: Terms, values: Floats, offset: Floats, work: Wor
             _least(onward, onward, 0.0, _layer(work.within, left))
         touched.values.fill(np.inf)
         for at in range(plan.blocks[block + 1] - 1, plan.blocks[block] - 1, -1):
-            stage, lowest = plan.stages[at], _layer(work.within, 0)
-            if stage.repeats and not plan.limited:
-                _in_turn(plan, terms, stage, lowest, touched)
+            this, lowest = plan.rounds[at], _layer(work.within, 0)
+            if this.repeats and not plan.limited:
+                _in_turn(plan, terms, this, lowest, touched)
                 continue
-            # A stage repeats if it sees the layer below as it is after this very stage.
+            # A round repeats if it sees the layer below as it is after this very round.
             for turn in range(top):
-                rest = turn if stage.repeats else top - 1 - turn
+                rest = turn if this.repeats else top - 1 - turn
                 later, best = _layer(work.within, rest), _layer(work.within, rest + 1)
-                _at_once(plan, terms, stage, later, work.moved, best)
+                _at_once(plan, terms, this, later, work.moved, best)
             if not plan.limited:
                 _least(lowest, touched, 0.0, lowest)
         setup_cost = plan.setup_costs[block]
@@ -124,7 +124,7 @@ def _least(first: Tagged, second: Tagged, extra: float, out: Tagged) -> None:
 
 @lean
 def _options(
-    plan: Stages, terms: Terms, values: Floats, offset: Floats, stay: Tagged, other: Tagged
+    plan: Rounds, terms: Terms, values: Floats, offset: Floats, stay: Tagged, other: Tagged
 ) -> None:
     wear_states = plan.targets.shape[1]
     stay.values.fill(np.inf)
@@ -143,7 +143,7 @@ def _options(
 
 @lean
 def _at_once(
-    plan: Stages, terms: Terms, stage: Records, later: Tagged, moved: Tagged, touched: Tagged
+    plan: Rounds, terms: Terms, this: Records, later: Tagged, moved: Tagged, touched: Tagged
 ) -> None:
     """Improve `touched` by one move to the values `later`, a few states at a time so that they
     stay in the cache."""
@@ -152,7 +152,7 @@ def _at_once(
         for begin in range(0, wear_states, step):
             size = min(step, wear_states - begin)
             best = _part(touched, situation * wear_states + begin, size)
-            for move in range(stage.first, stage.last):
+            for move in range(this.first, this.last):
                 if plan.landings[move, situation] == NOT_OFFERED:
                     continue
                 landed = _part(later, plan.landings[move, situation] * wear_states, wear_states)
@@ -170,7 +170,7 @@ def _at_once(
 
 
 @lean
-def _in_turn(plan: Stages, terms: Terms, stage: Records, later: Tagged, touched: Tagged) -> None:
+def _in_turn(plan: Rounds, terms: Terms, this: Records, later: Tagged, touched: Tagged) -> None:
     """The same by any number of moves. These raise the rank of wear and never that of the
     situation, so in this order `later` is complete by the time that it is read."""
     wear_states = plan.targets.shape[1]
@@ -178,7 +178,7 @@ def _in_turn(plan: Stages, terms: Terms, stage: Records, later: Tagged, touched:
         for wear in range(wear_states - 1, -1, -1):
             here = uint64(situation * wear_states + wear)
             best, tag = touched.values[here], touched.tags[here]
-            for move in range(stage.first, stage.last):
+            for move in range(this.first, this.last):
                 target, landing = plan.targets[move, wear], plan.landings[move, situation]
                 if target != NOT_OFFERED and landing != NOT_OFFERED:
                     there = uint64(landing * wear_states + target)
