@@ -143,7 +143,7 @@ def _range(group: Component, scale: Scale, taken: Mask, kept: Mask, others: list
 
 def _left_failed(failed: Ints, after: Ints) -> int:
     """The largest j such that, with at least j failed, the policy always leaves at least j."""
-    failed = np.tile(failed, len(after) // len(failed))  # for each situation
+    failed = np.concatenate([failed] * (len(after) // len(failed)))  # for each situation
     numbers = np.arange(int(failed.max()) + 1, dtype=failed.dtype)
     fewest = numbers.copy()
     np.minimum.at(fewest, failed, failed[after])

@@ -47,7 +47,8 @@ def worth_correcting(system: System) -> bool:
 
 def worth_mixing(system: System, space: StateSpace) -> bool:
     """Anderson's mixing is for steps of one period, where correction is poor or impossible."""
-    hard = system.coupled or system.has_logistics or any(scale.ages for scale in space.scales)
+    hard = system.coupled or any(scale.ages for scale in space.scales)
+    hard = hard or (system.has_logistics and not worth_correcting(system))
     return hard and not system.inspection
 
 

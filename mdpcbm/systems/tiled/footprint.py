@@ -25,6 +25,8 @@ _STATE_BYTES = 84
 _PLAN_BYTES = 36
 _PERIOD_BYTES = 12
 _EDGE_BYTES = 12
+# So few fit anywhere, and the estimate would add a tenth to the time of solving them.
+_FEW_STATES = 300
 
 
 def system_bytes(system: System, space: StateSpace, planned: bool = False, periods: int = 0) -> int:
@@ -73,7 +75,7 @@ def _bytes_in_rounds(system: System, space: StateSpace, planned: bool, periods: 
     if planned:
         return table + 8 * len(groups) + sum(2 * len(group.repairs) for group in groups)
     work = 12 * (layers(system) * (1 + (len(groups) > 1)) + 1) // (system.lead_time + 1)
-    return table + 36 + work + (16 + 8 * slots) // situations
+    return table + 36 + work + (8 + 4 * slots) // situations
 
 
 def _row_length(scale: Scale) -> int:
@@ -99,8 +101,10 @@ def require_system(
     system: System, space: StateSpace, planned: bool = False, periods: int = 0
 ) -> None:
     """Refuse a system that does not fit, naming the field that weighs most."""
-    require_few_situations(system)
     states = space.size * situation_count(system)
+    if states * max(periods, 1) <= _FEW_STATES and not system.inspection:
+        return
+    require_few_situations(system)
     needed = system_bytes(system, space, planned, periods)
     if memory.fits(states, needed):
         return

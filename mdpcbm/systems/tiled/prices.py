@@ -50,7 +50,7 @@ class Prices:
         costs = np.where(space.down(system), price_of(tariff, FAILURE_PENALTY), 0.0)
         if any(tariff[kind].any() for kind in (DOWNTIME, RUNNING) if kind in tariff):
             costs += space.total(level_costs(system, tariff, space))
-        return np.tile(costs, self._dynamics.situations)
+        return np.concatenate([costs] * self._dynamics.situations)
 
     def later(self, longest: int) -> list[Floats | float]:
         """For intervals of 1, 2, ... periods: the running cost of all periods but the first."""
