@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 import mdpcbm
 
 
@@ -52,3 +54,35 @@ def named(name: str) -> mdpcbm.System | mdpcbm.Fleet:
     from mdpcbm.reproductions.signal_fleets import fleet
 
     return fleet(int(size), (24, 3) if kind == "two-signals" else (12, 6, 3), 1, 1)
+
+
+def varied(seed: int) -> mdpcbm.System:
+    """Five to eight different components, small enough to solve. The seed picks the kind of plant:
+    series, k-out-of-N, a structure, load sharing, or downtime costs alone."""
+    random, kind = np.random.default_rng(seed), seed % 5
+    size = int(random.integers(5, 9))
+    names, groups = [f"m{at}" for at in range(size)], []
+    for name in names:
+        top, price = int(random.integers(3, 6 if size < 8 else 5)), round(random.uniform(2, 10), 1)
+        own = {"name": name, "failure_level": top, "preventive_cost": price}
+        own["corrective_cost"] = round(price * random.uniform(1.5, 4), 1)
+        own["downtime_cost"] = round(random.uniform(5, 50)) * (kind == 4 or random.random() < 0.25)
+        mean = round(top * random.uniform(0.02, 0.1) * (size**0.7 if kind == 3 else 1), 3)
+        groups.append(own | {"wear": mdpcbm.Poisson(mean=mean)})
+    shapes = [
+        {"any": [{"all": names[: size // 2]}, {"all": names[size // 2 :]}]},
+        {"all": [{"any": names[:2]}, {"at_least": 2, "of": names[2:5]}, *names[5:]]},
+        {"all": [names[0], {"any": [{"all": names[1:3]}, {"all": names[3:]}]}]},
+    ]
+    fields = [
+        {"required": size},
+        {"required": int(random.integers(2, size))},
+        {"works_if": shapes[seed // 5 % 3]},
+        {"required": int(random.integers(2, size - 1)), "load_sharing": random.choice([0.5, 1])},
+        {},
+    ][kind]
+    costs = {
+        "setup_cost": random.choice([4, 10, 20, 40]),
+        "failure_penalty": random.choice([100, 300, 1000]) * (kind < 4),
+    }
+    return mdpcbm.System(components=groups, **costs, **fields)

@@ -25,6 +25,7 @@ from .rules.multi_threshold import MultiThreshold as MultiThreshold
 from .rules.opportunistic import Opportunistic as Opportunistic
 from .rules.periodic import PeriodicInspection as PeriodicInspection
 from .rules.run_to_failure import RunToFailure as RunToFailure
+from .rules.scorecard import Scorecard as Scorecard
 from .rules.threshold import Threshold as Threshold
 from .studies.advise import advise as advise
 from .studies.advise import latest_state as latest_state

@@ -1,13 +1,13 @@
 """The exact price of a given policy, split by cause."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdpcbm.base.errors import InputError
 from mdpcbm.base.tables import Table
 from mdpcbm.core.events import COUNTED
-from mdpcbm.core.family import Priced, Regime
+from mdpcbm.core.family import Family, Priced, Regime
 from mdpcbm.core.performance import Performance, performance_fields
 from mdpcbm.core.policy import horizon_of
 from mdpcbm.core.simulation import run_simulation
@@ -22,7 +22,7 @@ _RARE = 1e-2
 class Evaluation(Performance):
     """A Performance with (lower, upper) `bounds` on its cost. The other fields are as in Solution.
 
-    If `simulated` is true the model has no exact chain, and `bounds` is a 95% confidence interval.
+    If `simulated` is true the model has no exact chain within reach, and `bounds` is a 95% confidence interval.
     Under a discount or horizon, `cost` and `split` are totals from the start, and the frequencies
     are averages with the same weights.
     """
@@ -57,21 +57,28 @@ class Evaluation(Performance):
 def check_pricing(regime: Regime, settings: Settings) -> None:
     if settings.method == TOOLBOX:
         raise InputError("method", f"{TOOLBOX} finds the optimum only; use it with solve")
+    if settings.exact and not regime.exact:
+        raise InputError(
+            "exact", f"cannot be had, as {regime.family.wording.why_simulated}; leave it out"
+        )
+    if settings.exact is False and horizon_of(regime.policy):
+        raise InputError(
+            "exact", "a policy for a finite horizon cannot be simulated; price it exactly"
+        )
     if (horizon := horizon_of(regime.policy)) not in (None, settings.horizon):
         raise InputError("horizon", f"the policy is for {horizon} periods; give that horizon")
 
 
 def policy_cost(regime: Regime, settings: Settings) -> float:
     """The cost alone, which is all that most studies need."""
-    return (regime.price(settings).estimate if regime.exact else evaluation(regime, settings)).cost
+    exact = regime.exact and settings.exact is not False
+    return (regime.price(settings).estimate if exact else evaluation(regime, settings)).cost
 
 
-def evaluation(regime: Regime, settings: Settings) -> Evaluation:
-    if not regime.exact:
-        run = run_simulation(regime, progress=settings.progress)
-        shared = {name: getattr(run, name) for name in Performance.__dataclass_fields__}
-        bounds = run.confidence_interval
-        return Evaluation(**shared, bounds=bounds, states=0, sweeps=0, simulated=True)
+def evaluation(regime: Regime, settings: Settings, work: float = 1.0) -> Evaluation:
+    """`work` scales the length of a simulation, if it comes to that."""
+    if not regime.exact or settings.exact is False:
+        return _simulated(regime, settings, work)
     priced = regime.price(settings)
     note_rounding(priced.estimate, settings)
     counts = {kind: _frequency(priced, kind, settings) for kind in COUNTED if kind in priced.tariff}
@@ -92,6 +99,40 @@ def evaluation(regime: Regime, settings: Settings) -> Evaluation:
         discount=settings.discount,
         horizon=settings.horizon,
     )
+
+
+def _simulated(regime: Regime, settings: Settings, work: float) -> Evaluation:
+    run, periods = (
+        run_simulation(regime, settings, work=work * regime.family.pricing_work),
+        settings.periods,
+    )
+    shared = {name: getattr(run, name) for name in Performance.__dataclass_fields__}
+    shared["cost"], shared["split"] = (
+        periods * run.cost,
+        {k: periods * x for k, x in run.split.items()},
+    )
+    low, high = run.confidence_interval
+    return Evaluation(
+        **shared,
+        bounds=(periods * low, periods * high),
+        states=0,
+        sweeps=0,
+        simulated=True,
+        discount=settings.discount,
+        horizon=settings.horizon,
+    )
+
+
+def decided(family: Family, settings: Settings, solves: int) -> Settings:
+    """With `exact` settled, for a study of about so many `solves`. None stays None if the chain is
+    within reach, which leaves a family free to simulate what has no chain."""
+    if (
+        settings.exact is None
+        and settings.method != TOOLBOX
+        and not family.within_reach(settings, solves)
+    ):
+        return replace(settings, exact=False)
+    return settings
 
 
 def _frequency(priced: Priced, kind: str, settings: Settings) -> float:

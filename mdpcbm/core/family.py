@@ -8,6 +8,7 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
+from mdpcbm.base.tables import Table
 from mdpcbm.core.advice import Advice, Arrangements
 from mdpcbm.core.events import Tariff
 from mdpcbm.core.policy import AnyPolicy, Policy
@@ -26,6 +27,11 @@ class Optimum(NamedTuple):
     states: int
     cells: int | None = None
     grid_error: float | None = None
+
+
+class Floor(NamedTuple):
+    cost: float
+    method: str  # in words
 
 
 class Pricer(Protocol):
@@ -50,6 +56,7 @@ class Run(Protocol):
 
     work_per_step: int
     life_in_steps: float
+    parallel: bool = True  # whether several histories gain from running side by side
 
     def restart(self, random: np.random.Generator) -> None:
         """Begin a history, sharing nothing that changes with a shallow copy of this run."""
@@ -64,10 +71,20 @@ class Family(Protocol):
     model: Any
     wording: Wording
     inspected: bool = False
+    pricing_work: float = 0.0  # the component-steps that price a policy; 0 for `simulate`'s default
+    followable: bool = True  # whether a chart can show the optimal policy in full
     lifetimes: bool = False  # whether its readings are ages, not wear or signals
 
     def check(self, settings: Settings) -> None:
         """Refuse a criterion that the model does not support."""
+
+    def within_reach(self, settings: Settings, solves: int) -> bool:
+        """Whether the exact chain fits, and about so many `solves` on it take a few minutes."""
+        return True
+
+    def lower_bound(self, settings: Settings, ceiling: float) -> "Floor":
+        """A proven floor under every policy, without the optimum. Some policy costs `ceiling`."""
+        return Floor(0.0, "")
 
     def no_optimum(self) -> InputError | None:
         """Why the model has rules only, if it does."""
@@ -91,6 +108,10 @@ class Family(Protocol):
 
     def rows(self, solution: Solution | None, settings: Settings) -> Iterator[Row]:
         """The optimum, and each rule at its best setting."""
+
+    def likely_best(self, settings: Settings) -> Iterator[Row]:
+        """Without the optimum: the rows among which the cheapest is likely to be, found in haste."""
+        return self.rows(None, settings)
 
     def break_evens(self, rules: Sequence[Row]) -> list[BreakEven]:
         return []
@@ -135,7 +156,7 @@ class Regime(Protocol):
 
     def price(self, settings: Settings) -> Priced: ...
 
-    def runs(self) -> Sequence[tuple[float, Run]]:
+    def runs(self, settings: Settings) -> Sequence[tuple[float, Run]]:
         """The worlds to simulate, each with its chance."""
 
     def row(self, name: str, settings: Settings) -> Row: ...
@@ -145,6 +166,10 @@ class Regime(Protocol):
     ) -> Advice: ...
 
     def instructions(self) -> list[str]: ...
+
+    def card(self) -> Table | None:
+        """A table that goes with the instructions."""
+        return None
 
     def action_slices(
         self, components: Any, others: Any, period: int, arrangements: Arrangements

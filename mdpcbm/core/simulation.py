@@ -1,6 +1,7 @@
 """Estimates from independent runs, with a confidence interval (Law 2015, section 9.5.2)."""
 
 import copy
+import math
 import threading
 import warnings
 from collections import defaultdict
@@ -16,6 +17,7 @@ from mdpcbm.base.progress import Progress
 from mdpcbm.base.tables import Table
 from mdpcbm.core.family import Regime, Run
 from mdpcbm.core.performance import Performance, performance_fields
+from mdpcbm.engine.settings import Settings
 
 # Independent runs, not batches of one: a policy may settle in different ways by chance.
 RUNS = 40
@@ -46,12 +48,14 @@ class Simulation(Performance):
 
 
 def run_simulation(
-    regime: Regime, seed: int = 0, steps: int | None = None, progress: bool | None = None
+    regime: Regime, settings: Settings, steps: int | None = None, work: float | None = None
 ) -> Simulation:
+    """For so many `steps`, or for about so much `work` in component-steps, or else by default.
+    Under a discount or a horizon the costs are per period of it."""
     from scipy.special import stdtrit
 
-    runs = regime.runs()
-    length = _run_length(runs[0][1], steps)
+    runs, seed = regime.runs(settings), settings.seed
+    length = _run_length(runs[0][1], steps, work)
     stopped = threading.Event()
 
     def history(random: np.random.Generator) -> dict[str, Floats]:
@@ -67,8 +71,9 @@ def run_simulation(
         return rates
 
     histories, count = [], threads.count(RUNS * length * runs[0][1].work_per_step)
+    count = count if getattr(runs[0][1], "parallel", True) else 1
     try:
-        with Progress("simulating", progress) as bar:
+        with Progress("simulating", settings.progress) as bar:
             for rates in threads.each(history, np.random.default_rng(seed).spawn(RUNS), count):
                 histories.append(rates)
                 bar.update(len(histories) / RUNS)
@@ -92,7 +97,10 @@ def run_simulation(
     )
 
 
-def _run_length(run: Run, steps: int | None) -> int:
+def _run_length(run: Run, steps: int | None, work: float | None) -> int:
+    if work:
+        wanted = max(work / run.work_per_step, RUNS * _FEWEST_LIVES * max(run.life_in_steps, 1))
+        steps = math.ceil(min(wanted, _DEFAULT_WORK / run.work_per_step))
     if steps is None:
         wanted = max(_DEFAULT_STEPS, RUNS * _LIVES_PER_RUN * run.life_in_steps)
         steps = int(min(wanted, _DEFAULT_WORK / run.work_per_step))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from mdpcbm.base.checks import fraction, whole_number
+from mdpcbm.base.checks import fraction, whole_number, yes_or_no
 from mdpcbm.base.errors import InputError, brief, suggest
 
 ACCELERATED, VALUE_ITERATION, TOOLBOX = "accelerated", "value-iteration", "mdptoolbox"
@@ -20,6 +20,8 @@ class Settings:
     discount: float | None = None
     horizon: int | None = None
     progress: bool | None = None
+    exact: bool | None = None  # None leaves the choice between chain and simulation to the family
+    seed: int = 0
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -28,7 +30,10 @@ class Settings:
         checked = {
             "tolerance": fraction("tolerance", self.tolerance),
             "max_sweeps": whole_number("max_sweeps", self.max_sweeps, 1),
+            "seed": whole_number("seed", self.seed, 0),
         }
+        if self.exact is not None:
+            checked["exact"] = yes_or_no("exact", self.exact)
         if self.discount is not None:
             checked["discount"] = fraction("discount", self.discount)
         if self.horizon is not None:

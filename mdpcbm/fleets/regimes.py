@@ -73,7 +73,7 @@ class FleetRegime(Regime):
         space = fleet_space(self.fleet)
         return Practice(clusters=True, place=space.place, renewals=self.decide(space.counts()))
 
-    def runs(self) -> list[tuple[float, FleetRun]]:
+    def runs(self, settings: Settings) -> list[tuple[float, FleetRun]]:
         practice = self.practice()
         return [(chance, FleetRun(known, practice)) for chance, known in self.fleet.types()]
 

@@ -70,7 +70,8 @@ class MultiThreshold(LevelRule):
 
         @cache
         def start(longest: int) -> Found:
-            points = [_imitate(search, longest), np.repeat(periodic.point, [1, longest], 1)]
+            points = [_imitate(search, longest)] if search.optimum else []
+            points.append(np.repeat(periodic.point, [1, longest], 1))
             found = lattice.cheapest(build, points)
             return lattice.descend(found) if longest <= search.short else found
 

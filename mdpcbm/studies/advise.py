@@ -10,6 +10,7 @@ import numpy as np
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError, InputWarning, brief, in_file
 from mdpcbm.core.advice import Advice, Arrangements
+from mdpcbm.core.evaluation import decided
 from mdpcbm.core.policy import AnyPolicy, Policy
 from mdpcbm.core.results import OPTIMAL
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
@@ -33,6 +34,8 @@ def advise(
     horizon: int | None = None,
     max_sweeps: int = MAX_SWEEPS,
     progress: bool | None = None,
+    exact: bool | None = None,
+    seed: int = 0,
 ) -> Advice:
     """Say what to replace, repair, order and book in `state`, and when to inspect again.
 
@@ -58,10 +61,12 @@ def advise(
         have spares, give each by the group's name. By default the stock is as full as it can be.
     booked
         The periods until the booked visit: 0 on the day itself, and None if there is none.
+    exact, seed
+        As for `compare`.
     tolerance, method, discount, horizon, max_sweeps, progress
         As for `solve`.
     """
-    settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress)
+    settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress, exact, seed)
     family = family_of(model, settings)
     names = family.state_names(None)
     if isinstance(state, Mapping):
@@ -75,7 +80,7 @@ def advise(
     for warning in model.warnings or ():
         warnings.warn(f"from the fit: {warning}", InputWarning, stacklevel=2)
     regime = None if policy is None else family.follow(policy)
-    for field in ("discount", "horizon") if regime else ():
+    for field in ("discount", "horizon") if isinstance(policy, Policy) else ():
         if getattr(settings, field) not in (None, getattr(policy, field, None)):
             raise InputError(field, "differs from the given policy's own; leave one of them out")
     periods = policy.horizon if isinstance(policy, Policy) else settings.horizon
@@ -85,11 +90,14 @@ def advise(
     period = whole_number("period", period, 0, (periods or 1) - 1)
     if regime:
         return regime.advise(names, seen, period, ages, arrangements)
-    best = best_row(family, settings)
+    best = best_row(family, settings := decided(family, settings, 1))
     advice = family.follow(best.policy).advise(names, seen, period, ages, arrangements)
     if best.name == OPTIMAL:
         return advice
     note = f"This follows {best.name}, the cheapest rule for this {model.kind}."
+    if settings.exact is False:
+        why = "that was asked for" if exact is False else family.wording.why_simulated
+        note = f"This follows the best {best.name} found by simulation, as {why}."
     return dataclasses.replace(advice, summary=f"{advice.summary} {note}")
 
 

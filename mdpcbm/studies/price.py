@@ -2,13 +2,15 @@
 
 import warnings
 
-from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError, InputWarning
-from mdpcbm.core.evaluation import Evaluation, check_pricing, evaluation
+from mdpcbm.core.evaluation import Evaluation, check_pricing, decided, evaluation
 from mdpcbm.core.policy import AnyPolicy, horizon_of
 from mdpcbm.core.simulation import Simulation, run_simulation
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
+
+# The cost, and about so many of its parts.
+_PRICINGS = 4
 
 
 def evaluate(
@@ -21,8 +23,10 @@ def evaluate(
     horizon: int | None = None,
     max_sweeps: int = MAX_SWEEPS,
     progress: bool | None = None,
+    exact: bool | None = None,
+    seed: int = 0,
 ) -> Evaluation:
-    """Price a policy exactly, starting from all new.
+    """Price a policy: exactly where that is within reach, and otherwise by simulation.
 
     Parameters
     ----------
@@ -32,13 +36,16 @@ def evaluate(
     policy
         A rule; a solved Policy, also of another model of the same shape; or a function that takes
         a state and returns what to replace, as a Policy does.
+    exact, seed
+        As for `compare`.
     tolerance, method, discount, horizon, max_sweeps, progress
         As for `solve`, but without the method "mdptoolbox".
     """
-    settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress)
+    settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress, exact, seed)
     regime = family_of(model, settings).follow(policy)
+    settings = decided(regime.family, settings, _PRICINGS)
     check_pricing(regime, settings)
-    if not regime.exact:
+    if exact is None and (settings.exact is False or not regime.exact):
         message = f"{regime.family.wording.why_simulated}, so this is simulated"
         warnings.warn(message, InputWarning, stacklevel=2)
     return evaluation(regime, settings)
@@ -69,4 +76,4 @@ def simulate(
     regime = family_of(model).follow(policy)
     if horizon_of(policy):
         raise InputError("policy", "is for a finite horizon, but simulation estimates the long run")
-    return run_simulation(regime, whole_number("seed", seed, 0), steps, progress)
+    return run_simulation(regime, Settings(progress=progress, seed=seed), steps)

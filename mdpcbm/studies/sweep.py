@@ -20,11 +20,12 @@ from mdpcbm.base.files import FilePath, check_writable
 from mdpcbm.base.progress import Progress
 from mdpcbm.base.result import Result
 from mdpcbm.base.tables import Table, write_csv
+from mdpcbm.core.evaluation import decided
 from mdpcbm.core.results import OPTIMAL, Row
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
 from mdpcbm.studies import workers as places
-from mdpcbm.studies.compare import compare_with
+from mdpcbm.studies.compare import COMPARING, best_row, compare_with
 from mdpcbm.studies.journal import Journal, Rows, digest
 from mdpcbm.studies.solve import find_optimum
 from mdpcbm.studies.trends import describe_trends
@@ -45,6 +46,7 @@ COLUMNS = (
     "error",
 )
 _REWRITE_SECONDS = 1.0
+_SIMULATION_BYTES = 500_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +106,8 @@ def sweep(
     horizon: int | None = None,
     max_sweeps: int = MAX_SWEEPS,
     progress: bool | None = None,
+    exact: bool | None = None,
+    seed: int = 0,
 ) -> Sweep:
     """Solve the model at every combination of the values in `vary`.
 
@@ -118,10 +122,12 @@ def sweep(
     workers, executor, scheduler
         At most one of: the number of local processes (by default one per core), any
         ``concurrent.futures`` executor, or the address of a Dask scheduler.
+    exact, seed
+        As for `compare`.
     tolerance, method, discount, horizon, max_sweeps, progress
         As for `solve`.
     """
-    settings = Settings(tolerance, method, max_sweeps, discount, horizon, False)
+    settings = Settings(tolerance, method, max_sweeps, discount, horizon, False, exact, seed)
     if sum(place is not None for place in (workers, executor, scheduler)) > 1:
         raise InputError("workers", "give only one of workers, executor and scheduler")
     workers = None if workers is None else whole_number("workers", workers, 1, 1000)
@@ -212,6 +218,8 @@ def _key(task: _Task) -> str:
     settings = task.settings
     model = task.model.model_dump(mode="json", exclude_defaults=True)
     criterion = [settings.tolerance, settings.method, settings.discount, settings.horizon]
+    if settings.exact is False or settings.seed:
+        criterion += [settings.exact, settings.seed]
     return digest([model, criterion, bool(task.rules)])
 
 
@@ -237,14 +245,22 @@ def _run(
     elif executor is not None:
         yield from places.on_executor(_solve_point, tasks, executor)
     else:
-        needs = [family_of(t.model).needed_bytes(t.rules, t.settings.horizon) for t in tasks]
-        yield from places.on_processes(_solve_point, tasks, needs, workers)
+        yield from places.on_processes(_solve_point, tasks, list(map(_need, tasks)), workers)
+
+
+def _need(task: _Task) -> int:
+    family = family_of(task.model)
+    if decided(family, task.settings, COMPARING if task.rules else 1).exact is False:
+        return _SIMULATION_BYTES
+    return family.needed_bytes(task.rules, task.settings.horizon)
 
 
 def _solve_point(task: _Task) -> Rows:
     family = family_of(task.model)
     if task.rules or family.no_optimum():
         rows = compare_with(family, task.settings).rows
+    elif (settings := decided(family, task.settings, 1)).exact is False:
+        rows = [best_row(family, settings)]
     else:
         best = find_optimum(family, task.settings)
         rows = [Row.of(OPTIMAL, best.policy, best, excess=0.0)]

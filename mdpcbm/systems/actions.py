@@ -164,8 +164,8 @@ def breaches(
         found["touches more than max_per_visit; touch fewer"] = touched.sum(axis=1) > system.crew
     if system.lead_time and situation.booked != 0:
         found["acts without a booked visit; book one first"] = touched.any(axis=1)
-    if not system.lead_time or situation.booked > 0:
-        found["books a visit, which needs a lead_time and no open booking"] = made.book
+    if situation.booked > 0:
+        found["books a second visit; book only with no open booking"] = made.book
     used, stocked = by_group(system, made.actions == REPLACE).T, list(system.stocked.values())
     short = (used > situation.stock[:, 0])[:, stocked]
     found["replaces more than the spares on hand; go by `stock`"] = short.any(axis=1)
@@ -191,20 +191,25 @@ def wear_after(system: System, wear: Floats, actions: Ints) -> Floats:
     return after
 
 
+def action_targets(system: System, space: StateSpace) -> list[Ints]:
+    """By group, action and level: the level after; -1 where the action is not offered."""
+    targets = []
+    for group, scale in zip(system.components, space.scales, strict=True):
+        rows: list[Ints] = [np.arange(scale.top + 1), np.zeros(scale.top + 1, int)]
+        for action in range(FIRST_REPAIR, len(group.actions)):
+            left = group.wear_after(action, scale.wear)
+            rows.append(np.where(np.isnan(left), -1, scale.level_of(left, scale.age)))
+        targets.append(np.array(rows))
+    return targets
+
+
 class Effects:
     """Where decisions lead, among the states of one chain."""
 
     def __init__(self, system: System, space: StateSpace) -> None:
         self.system, self.space, self.logistics = system, space, Logistics(system)
         self.size = self.logistics.size * space.size
-        # By group, action and level: the level after; -1 where the action is not offered.
-        self.targets = []
-        for group, scale in zip(system.components, space.scales, strict=True):
-            rows: list[Ints] = [np.arange(scale.top + 1), np.zeros(scale.top + 1, int)]
-            for action in range(FIRST_REPAIR, len(group.actions)):
-                left = group.wear_after(action, scale.wear)
-                rows.append(np.where(np.isnan(left), -1, scale.level_of(left, scale.age)))
-            self.targets.append(np.array(rows))
+        self.targets = action_targets(system, space)
 
     def after(self, levels: Ints, index: Ints, situation: Situation, made: Decisions) -> Ints:
         """For rows of `levels`, which have this `index` among the states of wear."""

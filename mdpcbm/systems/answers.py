@@ -12,14 +12,13 @@ from mdpcbm.systems.model import System
 
 
 class AnswerReader:
-    """Fills the rows of `made`, which has room for intervals."""
-
-    def __init__(self, system: System, made: Decisions) -> None:
-        self._system, self._made, self._stocked = system, made, system.stocked
+    def __init__(self, system: System) -> None:
+        self._system, self.stocked = system, system.stocked
         self._names = [group.actions for group in system.members]
 
-    def __call__(self, row: int, state: tuple[Any, ...], answer: Any) -> None:
-        system, made = self._system, self._made
+    def __call__(self, made: Decisions, row: int, state: tuple[Any, ...], answer: Any) -> None:
+        """Fill a row of `made`, which has room for intervals."""
+        system = self._system
 
         def refuse(problem: str, fix: str) -> NoReturn:
             raise InputError("policy", f"{problem} for {state}; return {fix}")
@@ -43,20 +42,22 @@ class AnswerReader:
                     fix = "a repair of that group, for a component that is not replaced"
                     refuse(f"gave the repair {brief(name)}", fix)
                 made.actions[row, at] = self._names[at].index(name)
-        if action.orders is not None or self._stocked:
+        if action.orders is not None or self.stocked:
             orders = action.orders
-            known = isinstance(orders, Mapping) and orders.keys() <= self._stocked.keys()
+            known = isinstance(orders, Mapping) and orders.keys() <= self.stocked.keys()
             if (
                 not known
                 or orders is None
                 or whole_answer(orders.values(), [1000] * len(orders)) is None
             ):
-                fix = f"Action(replace, orders=...) with whole numbers for {list(self._stocked)}"
+                fix = f"Action(replace, orders=...) with whole numbers for {list(self.stocked)}"
                 refuse(f"gave the orders {brief(orders)}", fix)
             for name, amount in orders.items():
-                made.orders[row, self._stocked[name]] = amount
+                made.orders[row, self.stocked[name]] = amount
         if action.book is None and system.lead_time:
             refuse("did not say whether to book", "Action(replace, book=...)")
+        if action.book and not system.lead_time:
+            refuse("booked a visit", "no booking, as the model has no lead_time")
         made.book[row] = bool(action.book)
 
 

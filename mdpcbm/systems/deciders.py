@@ -11,6 +11,7 @@ from mdpcbm.base import threads
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.errors import InputError
 from mdpcbm.core.family import Priced
+from mdpcbm.engine.settings import Settings
 from mdpcbm.systems import lots
 from mdpcbm.systems.actions import (
     Counts,
@@ -26,6 +27,7 @@ from mdpcbm.systems.lots import Compiled
 from mdpcbm.systems.model import System
 from mdpcbm.systems.refinement import refine
 from mdpcbm.systems.rule import SystemRule
+from mdpcbm.systems.simulator import SystemRun
 from mdpcbm.systems.site import Site, Supplies, decide_rows, site_of
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.supplies import supplies_of, supply_instructions
@@ -45,9 +47,12 @@ class Decider(ABC):
     def __init__(self, system: System) -> None:
         self.system = system
 
-    @abstractmethod
     def compiled(self, period: int = 0) -> tuple[Compiled, Site | None]:
-        """The site is None unless the system's decisions are `explicit`."""
+        """For a policy that can be. The site is None unless decisions are `explicit`."""
+        raise NotImplementedError
+
+    def run(self, settings: Settings) -> SystemRun:
+        return SystemRun(self.system, *self.compiled(), settings)
 
     @abstractmethod
     def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 from zipfile import ZipFile
 
@@ -9,9 +11,12 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
+from mdpcbm.base.progress import Progress
+from mdpcbm.base.tables import Table
 from mdpcbm.core.advice import Advice, Arrangements
+from mdpcbm.core.evaluation import evaluation
 from mdpcbm.core.events import FAILURE_PENALTY
-from mdpcbm.core.family import Family, Optimum, Priced, Regime
+from mdpcbm.core.family import Family, Floor, Optimum, Priced, Regime
 from mdpcbm.core.policy import AnyPolicy, Policy, user_function
 from mdpcbm.core.results import OPTIMAL, AlertLead, Row, Wording
 from mdpcbm.core.rule import RULES, Rule
@@ -20,6 +25,8 @@ from mdpcbm.engine.settings import TOOLBOX, Settings
 from mdpcbm.systems import plant_slices, slices, states
 from mdpcbm.systems.advice import advice_for_each, system_advice
 from mdpcbm.systems.deciders import Decider, RuleDecider, TableDecider
+from mdpcbm.systems.effort import within_reach
+from mdpcbm.systems.floors.best import proven_floor
 from mdpcbm.systems.functions import FunctionDecider
 from mdpcbm.systems.grid import Marks, grid_space
 from mdpcbm.systems.model import ALL, System
@@ -35,14 +42,21 @@ from mdpcbm.systems.toolbox import solve_with_toolbox
 from mdpcbm.systems.words import unused_spares
 
 _LOAD_SHARING_STEP = 0.25
+# The rules that seldom win are simulated for this share of the time.
+_SIMPLE_RULE_WORK = 0.15
+_TOO_LARGE = "the exact chain would not fit, or would take many minutes"
 
 
 class SystemFamily(Family):
     model: System
+    pricing_work = 1e8
 
     def __init__(self, system: System) -> None:
         self.model, self.inspected = system, system.inspection is not None
-        self.wording = Wording(currency=system.currency, period=system.period)
+        self.wording = Wording(
+            why_simulated=_TOO_LARGE, currency=system.currency, period=system.period
+        )
+        self.followable = system.size <= 3
         self.lifetimes = all(group.wear.lifetime for group in system.components)
 
     def check(self, settings: Settings) -> None:
@@ -95,12 +109,44 @@ class SystemFamily(Family):
     def read_policy(self, bundle: ZipFile, header: Mapping[str, Any]) -> Policy:
         return SystemPolicy.read(self.model, bundle, header)
 
+    def within_reach(self, settings: Settings, solves: int) -> bool:
+        return within_reach(self.model, settings, solves)
+
+    def lower_bound(self, settings: Settings, ceiling: float) -> Floor:
+        return proven_floor(self.model, settings, ceiling)
+
     def rows(self, solution: Any, settings: Settings) -> Iterator[Row]:
-        yield Row.of(OPTIMAL, solution.policy, solution)
-        search = Search(solution.policy, settings, lambda n, r: self.follow(r).row(n, settings))
+        if solution:
+            yield Row.of(OPTIMAL, solution.policy, solution)
         # The simpler rules are special cases of the others, and so often priced already.
-        for rule in sorted(RULES.values(), key=lambda rule: -rule.complexity):
-            yield from rule.tuned(search) if issubclass(rule, SystemRule) else ()
+        rules = [rule for rule in RULES.values() if issubclass(rule, SystemRule)]
+        rules.sort(key=lambda rule: (rule.builds_on_others, -rule.complexity))
+        yield from self._tuned(rules, solution, settings, hasty=False)
+
+    def likely_best(self, settings: Settings) -> Iterator[Row]:
+        rules = [r for r in RULES.values() if issubclass(r, SystemRule) and r.builds_on_others]
+        return self._tuned(rules, None, settings, hasty=True)
+
+    def _tuned(
+        self, rules: list[type[SystemRule]], solution: Any, settings: Settings, hasty: bool
+    ) -> Iterator[Row]:
+        quiet, priced = replace(settings, progress=False), {}
+
+        def price(name: str, rule: SystemRule) -> Row:
+            # Different rules often come to the same thing, and a simulation is dear.
+            decider = RuleDecider(self.model, rule)
+            key = rule.act, decider.parameters.tobytes(), decider.supplies
+            if key not in priced:
+                work = 1.0 if rule.builds_on_others else _SIMPLE_RULE_WORK
+                priced[key] = SystemRegime(self, rule, decider).row(name, quiet, work)
+            return Row.of(name, rule, priced[key])
+
+        search = Search(self.model, solution, settings, price, hasty)
+        with Progress("tuning", settings.progress) as bar:
+            for done, rule in enumerate(rules):
+                search.tick = partial(bar.update, done / len(rules), rule.name)
+                search.tick()
+                yield from rule.tuned(search)
 
     def best_lead(self, settings: Settings) -> AlertLead:
         raise InputError("lead", "needs a fleet with two or more signals; leave it out")
@@ -162,10 +208,15 @@ class SystemRegime(Regime):
     def price(self, settings: Settings) -> Priced:
         return price_on_grids(self._decider, settings)
 
-    def runs(self) -> list[tuple[float, SystemRun]]:
-        return [(1.0, SystemRun(self._decider.system, *self._decider.compiled()))]
+    def runs(self, settings: Settings) -> list[tuple[float, SystemRun]]:
+        return [(1.0, self._decider.run(settings))]
 
-    def row(self, name: str, settings: Settings) -> Row:
+    def row(self, name: str, settings: Settings, work: float = 1.0) -> Row:
+        if settings.exact is False:
+            found = evaluation(self, settings, work)
+            return Row.of(
+                name, self.policy, None, cost=found.cost, bounds=found.bounds, simulated=True
+            )
         priced = self.price(settings)
         return Row.of(name, self.policy, priced.estimate, grid_error=priced.grid_error)
 
@@ -178,6 +229,9 @@ class SystemRegime(Regime):
 
     def instructions(self) -> list[str]:
         return self._decider.instructions()
+
+    def card(self) -> Table | None:
+        return self.policy.card(self.family.model) if isinstance(self.policy, SystemRule) else None
 
     def action_slices(
         self, components: Any, others: Any, period: int, arrangements: Arrangements

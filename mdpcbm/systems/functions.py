@@ -1,7 +1,8 @@
-"""A user's function of the state as a policy. Compiled code cannot call it, so it is tabulated."""
+"""A user's function of the state as a policy. For a chain it is tabulated."""
 
 import inspect
 import itertools
+import operator
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -11,16 +12,17 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.errors import InputError
 from mdpcbm.core.family import Priced
-from mdpcbm.systems.actions import REPLACEMENTS, Decisions, Effects, Plan, breaches
+from mdpcbm.engine.settings import Settings
+from mdpcbm.systems.actions import Decisions, Plan, breaches
 from mdpcbm.systems.answers import AnswerReader
+from mdpcbm.systems.calling import FunctionRun
 from mdpcbm.systems.deciders import RULE_CELLS, Decider
 from mdpcbm.systems.grid import Marks, default_cells, grid_space
 from mdpcbm.systems.logistics import NOT_BOOKED, Situation, first_situation, visit_situation
-from mdpcbm.systems.lots import Compiled, layout_of, single_lots
+from mdpcbm.systems.lots import single_lots
 from mdpcbm.systems.model import System
 from mdpcbm.systems.refinement import refine
-from mdpcbm.systems.site import Site, site_of
-from mdpcbm.systems.slots import Explicit, explicit, slots_of
+from mdpcbm.systems.simulator import SystemRun
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.tiled.footprint import require_system
 
@@ -38,7 +40,17 @@ class FunctionDecider(Decider):
         super().__init__(system)
         self._function, self._keywords = function, set[str]()
         with suppress(ValueError):  # built-in functions may have no signature
-            self._keywords = set(inspect.signature(function).parameters)
+            parameters = inspect.signature(function).parameters
+            takes_all = any(each.kind == each.VAR_KEYWORD for each in parameters.values())
+            self._keywords = (
+                {"ages", "stock", "on_order", "booked"} if takes_all else set(parameters)
+            )
+        self._takes_ages, self._read = (
+            "ages" in self._keywords and system.needs_ages,
+            AnswerReader(system),
+        )
+        self._kinds = [float if group.continuous else int for group in system.members]
+        self._limited = system.explicit or system.must_replace_failed
 
     def instructions(self) -> list[str]:
         return ["Follow the given function."]
@@ -46,7 +58,7 @@ class FunctionDecider(Decider):
     def _told(self, situation: Situation) -> dict[str, Any]:
         """The keywords that the function takes, as `advise` takes them."""
         system, told = self.system, dict[str, Any]()
-        stocks = {name: situation.stock[at].tolist() for name, at in system.stocked.items()}
+        stocks = {name: situation.stock[at].tolist() for name, at in self._read.stocked.items()}
         if stocks:
             told["stock"] = {name: each[0] for name, each in stocks.items()}
             told["on_order"] = {name: tuple(each[1:]) for name, each in stocks.items()}
@@ -57,30 +69,28 @@ class FunctionDecider(Decider):
     def decide(
         self, wear: Floats, ages: Floats, situation: Situation, period: int = 0
     ) -> Decisions:
-        system, told = self.system, self._told(situation)
-        kinds = [float if group.continuous else int for group in system.members]
-        intervals = np.ones(len(wear), np.int16)
+        system, told, intervals = self.system, self._told(situation), np.ones(len(wear), np.int16)
         made = Decisions.of(system, np.empty(wear.shape, np.int8), intervals)
-        takes_ages, read = (
-            "ages" in self._keywords and system.needs_ages,
-            AnswerReader(system, made),
-        )
         for row, levels in enumerate(wear.tolist()):
-            state = tuple(kind(level) for kind, level in zip(kinds, levels, strict=True))
-            if takes_ages:
+            if self._takes_ages:
                 told["ages"] = tuple(ages[row].astype(int).tolist())
-            read(row, state, self._function(state, **told))
-        for breach, rows in breaches(system, wear, situation, made).items():
+            self._read(made, row, state := self._state(levels), self._function(state, **told))
+        for breach, rows in (
+            breaches(system, wear, situation, made).items() if self._limited else ()
+        ):
             if rows.any():
                 problem, _, fix = breach.partition("; ")
-                state = tuple(wear[rows][0].tolist())
+                state = self._state(wear[rows][0].tolist())
                 raise InputError("policy", f"{problem} in state {state}; {fix}")
         if not system.inspection:
-            return made._replace(intervals=None)
-        # A booked visit is an inspection.
-        visit = np.where(made.book, system.lead_time, situation.booked)
-        np.copyto(intervals, visit, casting="same_kind", where=(visit > 0) & (visit < intervals))
+            return Decisions(made.actions, None, made.orders, made.book)
+        if system.lead_time:  # a booked visit is an inspection
+            visit = np.where(made.book, system.lead_time, situation.booked)
+            np.copyto(intervals, visit, "same_kind", (visit > 0) & (visit < intervals))
         return made
+
+    def _state(self, wear: list[float]) -> tuple[float, ...]:
+        return tuple(map(operator.call, self._kinds, wear))
 
     def plan(self, space: StateSpace, period: int = 0) -> Plan:
         plan = super().plan(space, period)
@@ -96,32 +106,8 @@ class FunctionDecider(Decider):
                 )
         return plan
 
-    def compiled(self, period: int = 0) -> tuple[Compiled, Site | None]:
-        system = self.system
-        cells = system.cells or default_cells(system)
-        require_system(system, grid_space(system, cells), planned=True)
-        space = _told_apart(grid_space(system, cells, self._switch_points()))
-        plan = self.plan(space)
-        table = Compiled(layout=layout_of(space), after=plan.after)
-        table = table if plan.intervals is None else table._replace(intervals=plan.intervals)
-        if system.explicit:
-            return table, self._site(space)
-        worn = [space.at_least(at, 1) for at in range(len(space.scales))]
-        replaced = sum(plan.counts[kind] for kind in REPLACEMENTS)
-        return table._replace(
-            replaced_new=replaced - np.array([n - n[plan.after] for n in worn])
-        ), None
-
-    def _site(self, space: StateSpace) -> Site:
-        effects, pieces = Effects(self.system, space), []
-        slots = slots_of(effects)
-        for situation in effects.logistics:
-            for index in reversed(list(space.chunks())):
-                levels = space.levels(index[::-1])
-                made = self.decide(space.wear_of(levels), space.ages_of(levels), situation)
-                pieces.append(explicit(slots, levels, made))
-        table = Explicit(*map(np.concatenate, zip(*pieces, strict=True)))
-        return site_of(self.system).with_table(self.system, slots, table, space.size)
+    def run(self, settings: Settings) -> SystemRun:
+        return FunctionRun(self.system, self.decide, settings)
 
     def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:
         system, cells = self.system, default_cells(self.system, RULE_CELLS)

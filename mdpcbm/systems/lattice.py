@@ -9,6 +9,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,12 @@ from mdpcbm.engine.settings import Settings
 from mdpcbm.systems.component import Component
 from mdpcbm.systems.deciders import RuleDecider
 from mdpcbm.systems.grid import Marks, grid_space
+from mdpcbm.systems.logistics import situation_count
 from mdpcbm.systems.model import System
 from mdpcbm.systems.problem import SystemPricer, SystemProblem
 from mdpcbm.systems.rule import SystemRule
+from mdpcbm.systems.sketch import Sketch, sketch_of
+from mdpcbm.systems.trials import Trials
 
 # Every setting is tried if there are few, and their number times the states stays moderate.
 _FEW_SETTINGS, _ALWAYS_TRIED, _MOST_WORK = 500, 21, 3_000_000
@@ -47,8 +51,12 @@ class Lattice:
     """Whole levels, or the cell edges of one grid, so that all rules share one chain. A point
     holds steps on each group's ladder."""
 
+    # What simulates the rules, on a lattice that has no chain; and how much it does for each.
+    trials: Trials | None = None
+    work = 0.0
+
     def __init__(self, system: System, cells: int, settings: Settings, marks: Marks) -> None:
-        self.system = system
+        self.system, self.settings = system, dataclasses.replace(settings, progress=False)
         self.ladders = [
             [min(float(f"{x:.10g}"), group.failure_level) for x in _ladder(group, cells)]
             for group in system.components
@@ -61,10 +69,19 @@ class Lattice:
             for g, each in self._pairs()
         ]
         wear = [ladder if u else () for ladder, u in zip(self.ladders, uneven, strict=True)]
-        space = grid_space(system, cells // 2 if all(uneven) else cells, marks._replace(wear=wear))
-        self.problem = SystemProblem(system, space, dataclasses.replace(settings, progress=False))
+        cells = cells // 2 if all(uneven) else cells
+        self.space = grid_space(system, cells, marks._replace(wear=wear))
+        self.size = self.space.size * situation_count(system)
         self._bounds: dict[object, Estimate] = {}
         self._guess: Floats | None = None
+
+    @cached_property
+    def problem(self) -> SystemProblem:
+        return SystemProblem(self.system, self.space, self.settings)
+
+    @cached_property
+    def sketch(self) -> Sketch:
+        return sketch_of(self.system, self.space)
 
     def _pairs(self) -> Iterator[tuple[Component, list[float]]]:
         return zip(self.system.components, self.ladders, strict=True)
@@ -75,7 +92,9 @@ class Lattice:
 
     def by_age(self) -> Lattice:
         """On the same chain, with the bands of age as the ladder of each group of lifetimes."""
-        other, scales = copy.copy(self), self.problem.space.scales
+        if not any(group.wear.lifetime for group in self.system.components):
+            return self
+        other, scales = copy.copy(self), self.space.scales
         other.ladders = [
             list(scale.ages) if group.wear.lifetime and scale.ages else ladder
             for (group, ladder), scale in zip(self._pairs(), scales, strict=True)
@@ -102,12 +121,12 @@ class Lattice:
 
     def _closed(self, estimate: Estimate) -> bool:
         lower, upper = estimate.bounds
-        return upper - lower <= 2 * self.problem.settings.tolerance * lower
+        return upper - lower <= 2 * self.settings.tolerance * lower
 
     def cheapest(self, build: Builder, points: Iterable[Ints], best: Found | None = None) -> Found:
         """The first of the cheapest among `best` and `points`."""
         for point in points:
-            ceiling = best.cost * (1 - 2 * self.problem.settings.tolerance) if best else math.inf
+            ceiling = best.cost * (1 - 2 * self.settings.tolerance) if best else math.inf
             cost = self.estimate(self.rule(build, point), ceiling).cost
             if cost < ceiling:
                 best = Found(cost, point, build)
@@ -116,22 +135,31 @@ class Lattice:
 
     def search(self, build: Builder, columns: int) -> Found:
         """The best rule with a trigger (one column), or a join level and a trigger (two)."""
+        # With booking, level 0 has a use: to keep a visit booked at all times.
+        below = -1 if self.system.lead_time else 0
         count = math.prod(math.comb(top + columns - 1, columns) for top in self.tops.tolist())
-        if count <= min(_FEW_SETTINGS, max(_ALWAYS_TRIED, _MOST_WORK / self.problem.size)):
-            rows = (_rising(range(top, 0, -1), columns) for top in self.tops)
+        if count <= min(_FEW_SETTINGS, max(_ALWAYS_TRIED, _MOST_WORK // self.size)):
+            rows = (_rising(range(top, below, -1), columns) for top in self.tops)
             points = map(np.array, itertools.product(*rows))
             return self.cheapest(build, points)._replace(exhaustive=True)
         steps = min(_SCAN_STEPS // columns, int(self.tops.max()))
-        shares = _rising(range(steps, 0, -1), columns)
-        scan = (np.ceil(np.outer(self.tops, share) / steps).astype(int) for share in shares)
-        return self.descend(self.cheapest(build, scan))
+        shares = _rising(range(steps, below, -1), columns)
+        scan = [np.ceil(np.outer(self.tops, share) / steps).astype(int) for share in shares]
+        return self.descend(self.cheapest(build, [*scan, *self.guesses(columns)]))
+
+    def guesses(self, columns: int) -> Iterable[Ints]:
+        """Further points to start from."""
+        return ()
+
+    def most_tries(self, columns: int) -> int:
+        return max(_FEWEST_TRIES, _MOST_TRIES // columns**2)
 
     def descend(self, start: Found, step: int | None = None) -> Found:
         """Move one level at a time while that helps, with ever smaller steps."""
         if start.point.size == 0:
             return start
         best, step = start, step or max(1, int(self.tops.max()) // 10)
-        budget = max(_FEWEST_TRIES, _MOST_TRIES // best.point.shape[1] ** 2)
+        budget = self.most_tries(best.point.shape[1])
         while step and budget > 0:
             before = best
             for move in _moves(*best.point.shape):

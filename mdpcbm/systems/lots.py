@@ -16,14 +16,15 @@ from mdpcbm.systems.model import System
 from mdpcbm.systems.space import StateSpace
 
 # `level` is for tables, which fill it in themselves. `hidden`, `trait` and `felt` are the wear
-# law's, and `action` and `chosen` the site's.
+# law's, and `action` the site's. `measure`, `points` and `chosen` are scratch.
 LOT = np.dtype(
-    [(name, float) for name in ("wear", "age", "hidden", "trait")]
+    [(name, float) for name in ("wear", "age", "hidden", "trait", "measure", "points")]
     + [(name, int) for name in ("group", "count", "replace", "level", "felt", "action", "chosen")]
 )
 # When a policy is asked: in which `period`, whether a booked `visit` is here, and whether the
-# question only looks `ahead`, so that nothing it replaces is replaced yet.
-NOW = np.dtype([("period", int), ("visit", bool), ("ahead", bool)], align=True)
+# question only looks `ahead`, so that nothing it replaces is replaced yet. Only a user's
+# function answers here too, with whether to `book`.
+NOW = np.dtype([("period", int), *((n, bool) for n in ("visit", "ahead", "book"))], align=True)
 # The signature of `SystemRule.act`.
 ACT = Hook(numba.int64, numba.float64[:, ::1], numba.from_dtype(LOT)[::1], numba.from_dtype(NOW))
 _act = ACT.call
@@ -72,8 +73,7 @@ class Compiled(NamedTuple):
     layout: Layout = Layout(np.zeros(0, _AXIS))
     after: Ints = np.zeros(0, np.int32)
     intervals: Ints = np.zeros(0, np.int16)
-    # By group and state. Only a user's function replaces new components, which `after` cannot show.
-    replaced_new: Ints = np.zeros((0, 0), np.int16)
+    callback: int = 0  # or else the address of a user's function, which only the simulator calls
 
 
 def single_lots(system: System) -> Records:
@@ -85,7 +85,7 @@ def single_lots(system: System) -> Records:
 
 def in_period(period: int) -> Records:
     """An array of one NOW."""
-    return np.array([(period, False, False)], NOW)
+    return np.array([(period, False, False, False)], NOW)
 
 
 @lean
@@ -161,8 +161,6 @@ def _look_up(table: Compiled, lots: Records, now: Records) -> int:
             taken = _held(layout, axis, was, level) - _held(layout, axis, left, level)
             _take(lots[first:last], axis.group, level, taken)
         first = last
-    for group in range(len(table.replaced_new)):
-        _take(lots, group, 0, table.replaced_new[group, state])
     return table.intervals[state if now.ahead else after] if len(table.intervals) else 1
 
 

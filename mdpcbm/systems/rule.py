@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.errors import InputError
-from mdpcbm.base.tables import counted
+from mdpcbm.base.tables import Table, counted
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import Levels, Rule, as_typed
 from mdpcbm.systems.component import Component
@@ -44,6 +44,8 @@ class SystemRule(Rule):
         one number, or one for each group. By default the stock is kept full.
     """
 
+    # Whether a search for it starts from what the other rules have come to.
+    builds_on_others: ClassVar[bool] = False
     _: KW_ONLY
     repair: Annotated[str | Sequence[str] | None, repair_names] = None
     order_up_to: Annotated[int | Sequence[int] | None, spare_counts] = None
@@ -71,6 +73,10 @@ class SystemRule(Rule):
     @abstractmethod
     def instructions(self, system: System) -> list[str]:
         """The same for the people who carry it out."""
+
+    def card(self, system: System) -> Table | None:
+        """A table that goes with the instructions, if they need one."""
+        return None
 
     @classmethod
     @abstractmethod

@@ -3,17 +3,20 @@
 import copy
 import dataclasses
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from mdpcbm.core.results import Row
+from mdpcbm.core.results import Row, Solution
 from mdpcbm.engine.settings import Settings
 from mdpcbm.systems import supplies
+from mdpcbm.systems.effort import seconds
 from mdpcbm.systems.grid import Marks, default_cells
 from mdpcbm.systems.lattice import Builder, Found, Lattice
+from mdpcbm.systems.model import System
 from mdpcbm.systems.rule import SystemRule
+from mdpcbm.systems.simulated import SimulatedLattice
 from mdpcbm.systems.site import Supplies
 from mdpcbm.systems.table import SystemPolicy
 
@@ -21,6 +24,8 @@ from mdpcbm.systems.table import SystemPolicy
 _ROUND_CELLS = (100, 40, 20, 10, 8)
 _FINE_STATES, _COARSE_STATES = 80_000, 2_000
 _GRID_TOLERANCE = 1e-5
+# In seconds. A search that would take longer on a chain is simulated, at the risk of a worse setting.
+_SLOW, _INTERACTIVE, _TRIES_A_GROUP = 25.0, 3.0, 300
 # The scan over intervals ends after this many in a row that are clearly dearer than the best.
 _PATIENCE, _CLEARLY = 2, 1.02
 
@@ -33,14 +38,38 @@ class Search:
     short = 8
 
     def __init__(
-        self, optimum: SystemPolicy, settings: Settings, price: Callable[[str, SystemRule], Row]
+        self,
+        system: System,
+        optimum: Solution | None,
+        settings: Settings,
+        price: Callable[[str, SystemRule], Row],
+        hasty: bool = False,
     ) -> None:
-        self.system, self.optimum, self._price = optimum.model, optimum, price
-        self.coarse, self.fine = _lattices(optimum, settings)
-        self.exact = all(scale.exact for scale in self.fine.problem.space.scales)
-        self.sees_wear = not all(group.wear.lifetime for group in self.system.components)
-        self._supplies: dict[str, Any] = {}
+        """A `hasty` search simulates less."""
+        self.system, self.settings, self._price = system, settings, price
+        self.optimum: Any = optimum and optimum.policy
+        self.least_cost = optimum.cost if optimum else 0.0
+        self._hasty = hasty
+        lattices = _lattices(self.optimum, settings) if optimum else None
+        self.coarse, self.fine = lattices or (self._simulated, self._simulated)
+        # Whether the fine lattice's costs are the true ones.
+        self.exact = bool(lattices) and all(scale.exact for scale in self.fine.space.scales)
+        self.sees_wear = not all(group.wear.lifetime for group in system.components)
+        # The rules found so far, and the best one's settings for repairs and spares.
+        self.rows: list[Row] = []
+        self.supplies: dict[str, Any] = {}
         self.once = cache(lambda work: work(self))
+        self.tick: Callable[[], None] = lambda: None
+
+    @cached_property
+    def _simulated(self) -> Lattice:
+        return SimulatedLattice(self.system, self.settings, self._hasty)
+
+    def for_many_tries(self) -> Lattice:
+        """For a rule with a few settings for each group. Levels of lifetimes are ages."""
+        tries = _TRIES_A_GROUP * len(self.system.components)
+        took = tries * seconds(self.system, self.coarse.size, self.settings)
+        return (self.coarse if took <= _INTERACTIVE and self.optimum else self._simulated).by_age()
 
     def by_age(self) -> "Search":
         """The same, but the levels of groups of lifetimes are ages."""
@@ -57,10 +86,14 @@ class Search:
         return self._row(name, rule, exhaustive)
 
     def _row(self, name: str, rule: SystemRule, exhaustive: bool) -> Row:
-        if not self.exact:
-            return dataclasses.replace(self._price(name, rule), exhaustive=exhaustive)
-        found = self.fine.estimate(rule)
-        return Row.of(name, rule, found, exhaustive=exhaustive)
+        if self.exact:
+            row = Row.of(name, rule, self.fine.estimate(rule), exhaustive=exhaustive)
+        else:
+            row = dataclasses.replace(self._price(name, rule), exhaustive=exhaustive)
+        if all(row.cost < other.cost for other in self.rows):
+            self.supplies.update({key: getattr(rule, key) for key in supplies.SETTINGS})
+        self.rows.append(row)
+        return row
 
     def settle(self, name: str, found: Found) -> Row:
         """The row for what was found on the coarse lattice, once improved on the fine one."""
@@ -83,8 +116,8 @@ class Search:
         def changed(settings: dict[str, Any]) -> Builder:
             return partial(_with_settings, best.build, settings)
 
-        # What suited the last rule is likely to suit this one.
-        best = lattice.cheapest(changed(dict(self._supplies)), [best.point], best)
+        # What suited the best rule is likely to suit this one.
+        best = lattice.cheapest(changed(dict(self.supplies)), [best.point], best)
         step = max(1, max(Supplies.usual(system).order_up_to) // 4)
         while step:
             before = best
@@ -95,7 +128,6 @@ class Search:
                 best = lattice.cheapest(changed(settings), [best.point], best)
             best = lattice.descend(best)
             step = step // 2 if best is before else step
-        self._supplies.update({key: getattr(rule(), key) for key in supplies.SETTINGS})
         return best
 
     def levels(self, name: str, build: Builder, columns: int = 1) -> Row:
@@ -121,7 +153,16 @@ def _with_settings(build: Builder, settings: dict[str, Any], *levels: Any) -> Sy
     return dataclasses.replace(build(*levels), **settings)
 
 
-def _lattices(optimum: SystemPolicy, settings: Settings) -> tuple[Lattice, Lattice]:
+def _lattices(optimum: SystemPolicy, settings: Settings) -> tuple[Lattice, Lattice] | None:
+    """A coarse and a fine one; or none, if to search on a chain would take too long."""
+    coarse, fine = _on_chains(optimum, settings)
+    system, groups = optimum.model, len(optimum.model.components)
+    few_settings = groups == 1 and not system.gridded
+    slow = 25 * groups * seconds(system, coarse.size, settings) > _SLOW
+    return None if slow and not few_settings else (coarse, fine)
+
+
+def _on_chains(optimum: SystemPolicy, settings: Settings) -> tuple[Lattice, Lattice]:
     system = optimum.model
     marks = Marks(replaces=optimum.replaced_by() if system.needs_ages else ())
     if not system.continuous:

@@ -9,7 +9,9 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Records
 from mdpcbm.base.compiled import Hook, lean
+from mdpcbm.base.errors import InputError
 from mdpcbm.core import events
+from mdpcbm.engine.settings import Settings
 from mdpcbm.systems.component import FIRST_REPAIR, KEEP, REPLACE
 from mdpcbm.systems.logistics import NOT_BOOKED, first_situation
 from mdpcbm.systems.lots import LOT, Compiled, single_lots
@@ -22,6 +24,9 @@ _DRAW = Hook(
     *(numba.types.npy_rng, numba.float64[::1], numba.from_dtype(LOT), numba.float64, numba.int64),
 )
 _draw = _DRAW.call
+# A user's function is told of the booking, finds the rest in the lots and the desk, and returns the
+# periods to the next inspection.
+_call_back = Hook(numba.int64, numba.int64).call
 # `draw` is the law's address, and its parameters run from `first` up to `last`. Running costs
 # follow them, up to `end`, and lie `spacing` apart in wear. Its repairs begin at `repairs`.
 _GROUP = np.dtype(
@@ -66,12 +71,35 @@ class Tallies(NamedTuple):
     repairs: Ints
 
 
+class Origin(NamedTuple):
+    """For a total, which is a multiple of the cost rate of a history that keeps starting afresh:
+    with the chance 1 - `discount` each period, and at the `horizon`."""
+
+    wear: Floats
+    stock: Ints
+    discount: float
+    horizon: int
+
+
 class SystemRun:
     """A Run whose steps are periods."""
 
-    def __init__(self, system: System, policy: Compiled, site: Site | None) -> None:
-        self._system, self._policy, self._site = system, policy, site
+    parallel = True
+
+    def __init__(
+        self, system: System, policy: Compiled, site: Site | None, settings: Settings | None = None
+    ) -> None:
+        self.system, self.policy, self.site, self._origin = system, policy, site, None
         self.work_per_step, self.life_in_steps = system.size, system.longest_life
+        if settings and (settings.discount or settings.horizon):
+            if system.start_ages:
+                raise InputError("start_ages", "cannot be simulated; remove it, or price exactly")
+            wear, stock = (
+                np.array(system.start or [0.0] * system.size),
+                first_situation(system).stock,
+            )
+            self._origin = Origin(wear, stock, settings.discount or 1.0, settings.horizon or 0)
+            self.life_in_steps = settings.periods
         groups, repairs, numbers = [], list[tuple[float, float]](), list[float]()
         for group in system.components:
             own, running = list(group.wear.parameters()), group.running_cost or ()
@@ -88,7 +116,7 @@ class SystemRun:
             groups.append((*fixed, _DRAW.address(group.wear.draw), *parts, len(repairs), lead_time))
             numbers += [*own, *running]
             repairs += [(each.to or 0.0, each.by or 0.0) for each in group.repairs]
-        self._plant = Plant(
+        self.plant = Plant(
             groups=np.array(groups, _GROUP),
             parameters=np.array(numbers, float),
             required=system.required,
@@ -97,38 +125,70 @@ class SystemRun:
             lead_time=system.lead_time,
         )
 
+        self.ties, self._prices = _ties(system), _prices(system)
+        self._new = single_lots(system), first_situation(system)
+
     def restart(self, random: np.random.Generator) -> None:
-        system = self._system
-        self._random, self._lots, self._ties = random, single_lots(system), _ties(system)
-        self._desk, self._timers = Desk.of(system, first_situation(system), 0), (0, NOT_BOOKED)
+        self._random, self.lots, self.timers = random, self._new[0].copy(), (0, NOT_BOOKED)
+        self.desk = Desk.of(self.system, self._new[1], 0, self.lots.copy())
+        self.ties = self.ties and self.ties._replace(votes=self.ties.votes.copy())
+        if self._origin:
+            self.lots["wear"] = self._origin.wear
 
     def advance(self, steps: int) -> tuple[dict[str, tuple[float, float]], float]:
-        system, groups = self._system, self._system.components
-        whole, each = np.zeros(1, _SYSTEM_TALLY), np.zeros(len(groups), _GROUP_TALLY)
-        repaired = np.zeros(len(self._plant.repairs), int)
-        self._timers = _run(
-            *(self._plant, self._ties, self._policy, self._site, self._random, self._lots),
-            *(self._desk, self._timers, steps, Tallies(whole, each, repaired)),
+        given = self.plant, self.ties, self.policy, self.site, self.lots, self.desk
+        tallies = self.new_tallies()
+        self.timers = _run(*given, self._origin, self._random, self.timers, steps, tallies)
+        return self.bills(tallies), steps
+
+    def new_tallies(self) -> Tallies:
+        groups, repairs = len(self.plant.groups), len(self.plant.repairs)
+        return Tallies(
+            np.zeros(1, _SYSTEM_TALLY), np.zeros(groups, _GROUP_TALLY), np.zeros(repairs, int)
         )
-        bills = {
-            events.SETUP: (whole["visits"], [system.setup_cost]),
-            events.PREVENTIVE: (each["preventive"], [group.preventive_cost for group in groups]),
-            events.CORRECTIVE: (each["corrective"], [group.corrective_cost for group in groups]),
-            events.DOWNTIME: (each["downtime"], [group.downtime_cost for group in groups]),
-            events.FAILURE_PENALTY: (whole["down"], [system.failure_penalty]),
+
+    def bills(self, tallies: Tallies) -> dict[str, tuple[float, float]]:
+        """The number and the cost of each kind of event."""
+        whole, each = tallies.system, tallies.groups
+        counts = {
+            events.SETUP: whole["visits"],
+            events.PREVENTIVE: each["preventive"],
+            events.CORRECTIVE: each["corrective"],
+            events.DOWNTIME: each["downtime"],
+            events.FAILURE_PENALTY: whole["down"],
+            events.INSPECTION: whole["inspections"],
+            events.GROUP_SETUP: each["setups"] * (self._prices.get(events.GROUP_SETUP, 0) > 0),
+            events.REPAIR: tallies.repairs,
+            events.RUNNING: each["running"],
+            events.HOLDING: each["held"],
+            events.ORDER: each["orders"],
         }
-        if system.inspection:
-            bills[events.INSPECTION] = whole["inspections"], [system.inspection.cost]
-        if any(setups := [group.setup_cost for group in groups]):
-            bills[events.GROUP_SETUP] = each["setups"] * (np.array(setups) > 0), setups
-        if len(repaired):
-            bills[events.REPAIR] = repaired, [r.cost for group in groups for r in group.repairs]
-        if any(group.running_cost for group in groups):
-            bills[events.RUNNING] = each["running"], [1.0] * len(groups)
-        if any(spares := [group.spares for group in groups]):
-            bills[events.HOLDING] = each["held"], [s.holding_cost if s else 0.0 for s in spares]
-            bills[events.ORDER] = each["orders"], [s.order_cost if s else 0.0 for s in spares]
-        return {kind: (n.sum(), np.dot(n, costs)) for kind, (n, costs) in bills.items()}, steps
+        return {
+            k: (counts[k].sum(), (counts[k] * prices).sum()) for k, prices in self._prices.items()
+        }
+
+
+def _prices(system: System) -> dict[str, Any]:
+    groups = system.components
+    prices = {
+        events.SETUP: [system.setup_cost],
+        events.PREVENTIVE: [group.preventive_cost for group in groups],
+        events.CORRECTIVE: [group.corrective_cost for group in groups],
+        events.DOWNTIME: [group.downtime_cost for group in groups],
+        events.FAILURE_PENALTY: [system.failure_penalty],
+    }
+    if system.inspection:
+        prices[events.INSPECTION] = [system.inspection.cost]
+    if any(setups := [group.setup_cost for group in groups]):
+        prices[events.GROUP_SETUP] = setups
+    if repairs := [repair.cost for group in groups for repair in group.repairs]:
+        prices[events.REPAIR] = repairs
+    if any(group.running_cost for group in groups):
+        prices[events.RUNNING] = [1.0]
+    if any(spares := [group.spares for group in groups]):
+        prices[events.HOLDING] = [each.holding_cost if each else 0.0 for each in spares]
+        prices[events.ORDER] = [each.order_cost if each else 0.0 for each in spares]
+    return {kind: np.array(each) for kind, each in prices.items()}
 
 
 def _ties(system: System) -> Ties | None:
@@ -156,49 +216,67 @@ def _ties(system: System) -> Ties | None:
 
 
 @lean
+def before_wear(
+    plant: Plant,
+    ties: Ties | None,
+    policy: Compiled,
+    site: Site | None,
+    lots: Records,
+    desk: Desk,
+    timers: tuple[int, int],
+    tallies: Tallies,
+) -> tuple[tuple[int, int], int]:
+    """One period up to its wear. `timers` are the periods to the next inspection and to the booked
+    visit. Returns them for the next period, and the number working. A kernel is compiled without
+    the code for an argument that is None."""
+    (wait, booked), tally, working = timers, tallies.system[0], len(lots)
+    for lot in lots:
+        if lot.wear >= plant.groups[lot.group].failure_level:
+            tallies.groups[lot.group].downtime += 1
+            working -= 1
+    down = working < plant.required
+    if ties is not None:
+        _pay_running(plant, lots, tallies.groups)
+        down = not _works(plant, ties, tallies.groups) if len(ties.nodes) else down
+    tally.down += down
+
+    if wait == 0:
+        if policy.callback:
+            wait, book = _call_back(policy.callback, (booked,)), desk.now[0].book
+        else:
+            wait, book = decide_at(policy, site, lots, desk, booked)
+        visit = booked == 0
+        for lot in lots:
+            if lot.action != KEEP:
+                working, visit = working + _touch(plant, lot, desk, tallies), True
+        tally.inspections += 1
+        tally.visits += visit
+        booked = plant.lead_time if book else booked
+    desk.now[0].period += 1
+    if site is not None:
+        _move_spares(plant, desk, tallies.groups)
+    if ties is not None:
+        _after_actions(plant, ties, lots, tallies.groups)
+    return (wait - 1, max(booked - 1, NOT_BOOKED)), working
+
+
+@lean
 def _run(
     plant: Plant,
     ties: Ties | None,
     policy: Compiled,
     site: Site | None,
-    random: np.random.Generator,
     lots: Records,
     desk: Desk,
+    origin: Origin | None,
+    random: np.random.Generator,
     timers: tuple[int, int],
     periods: int,
     tallies: Tallies,
 ) -> tuple[int, int]:
-    """Advance the `lots`. Takes and returns the periods to the next inspection and to the booked
-    visit. A kernel is compiled without the code for an argument that is None."""
-    (wait, booked), tally = timers, tallies.system[0]
+    """Advance the `lots`, and return the `timers`."""
     for _ in range(periods):
-        working = len(lots)
-        for lot in lots:
-            if lot.wear >= plant.groups[lot.group].failure_level:
-                tallies.groups[lot.group].downtime += 1
-                working -= 1
-        down = working < plant.required
-        if ties is not None:
-            _pay_running(plant, lots, tallies.groups)
-            down = not _works(plant, ties, tallies.groups) if len(ties.nodes) else down
-        tally.down += down
-
-        if wait == 0:
-            wait, book = decide_at(policy, site, lots, desk, booked)
-            visit = booked == 0
-            for lot in lots:
-                if lot.action != KEEP:
-                    working, visit = working + _touch(plant, lot, desk, tallies), True
-            tally.inspections += 1
-            tally.visits += visit
-            booked = plant.lead_time if book else booked
-        wait, booked = wait - 1, max(booked - 1, NOT_BOOKED)
-        desk.now[0].period += 1
-        if site is not None:
-            _move_spares(plant, desk, tallies.groups)
-        if ties is not None:
-            _after_actions(plant, ties, lots, tallies.groups)
-
+        timers, working = before_wear(plant, ties, policy, site, lots, desk, timers, tallies)
         load, first = plant.loads[working], 0
         for group in plant.groups:
             draw, parameters = group.draw, plant.parameters[group.first : group.last]
@@ -211,7 +289,14 @@ def _run(
                         lot.wear = _draw(draw, (random, parameters, lot, load, working))
                     lot.age += 1
             first += group.count
-    return wait, booked
+        if origin is not None:  # noqa: SIM102  (only a test on its own is compiled away)
+            if desk.now[0].period == origin.horizon or random.random() >= origin.discount:
+                for at, lot in enumerate(lots):
+                    lot.wear, lot.age = origin.wear[at], 0.0
+                for place in np.ndindex(origin.stock.shape):
+                    desk.stock[place] = origin.stock[place]
+                desk.now[0].period, timers = 0, (0, NOT_BOOKED)
+    return timers
 
 
 @lean

@@ -97,9 +97,9 @@ class Desk(NamedTuple):
     later: Records  # scratch for the lots as they will be
 
     @classmethod
-    def of(cls, system: System, situation: Situation, period: int) -> "Desk":
+    def of(cls, system: System, situation: Situation, period: int, later: Records) -> "Desk":
         orders = np.zeros(len(system.components), int)
-        return cls(in_period(period), situation.stock.copy(), orders, single_lots(system))
+        return cls(in_period(period), situation.stock.copy(), orders, later)
 
 
 def decide_rows(
@@ -113,8 +113,8 @@ def decide_rows(
     """For each row of the wear and the ages in `condition`."""
     wear, ages = (np.array(each, float, order="C") for each in condition)
     made = Decisions.of(system, np.empty(wear.shape, np.int8), np.empty(len(wear), np.int16))
-    desk = Desk.of(system, situation, period)
-    _decide_rows(policy, site, single_lots(system), desk, int(situation.booked), wear, ages, made)
+    desk = Desk.of(system, situation, period, single_lots(system))
+    _decide_rows(policy, site, desk.later.copy(), desk, int(situation.booked), wear, ages, made)
     return made if system.inspection else made._replace(intervals=None)
 
 

@@ -74,12 +74,12 @@ def holds(node: Any, works: Mapping[str, Any]) -> Any:
     return sum(holds(each, works) for each in node.nodes) >= node.needed
 
 
-def in_words(node: Any, phrases: Mapping[str, str], outermost: bool = True) -> str:
+def live_names(node: Any, works: Mapping[str, bool]) -> Iterator[str]:
+    """The groups on the branches that still hold."""
+    if not holds(node, works):
+        return
     if isinstance(node, str):
-        return phrases[node]
-    parts = [in_words(each, phrases, False) for each in node.nodes]
-    if node.of:
-        text = f"at least {node.needed} of: {', '.join(parts)}"
+        yield node
     else:
-        text = (" and " if node.all else " or ").join(parts)
-    return text if outermost or len(parts) == 1 else f"({text})"
+        for each in node.nodes:
+            yield from live_names(each, works)

@@ -36,8 +36,14 @@ def _offered(system: System) -> list[str]:
 
 
 def supplies_of(system: System, rule: Any) -> Supplies:
+    return supplies_with(system, rule.repair, rule.order_up_to, rule.reorder_at)
+
+
+def supplies_with(
+    system: System, repair: Any = None, order_up_to: Any = None, reorder_at: Any = None
+) -> Supplies:
     """Refuses settings that do not fit."""
-    usual, names = Supplies.usual(system), _names(rule.repair)
+    usual, names = Supplies.usual(system), _names(repair)
     for name in (name for name in names if name not in _offered(system)):
         fix = suggest(name, _offered(system)) if _offered(system) else "add repairs to a group"
         raise InputError("repair", f"the model has no repair {brief(name)}; {fix}")
@@ -45,10 +51,10 @@ def supplies_of(system: System, rule: Any) -> Supplies:
         next((g.actions.index(name) for name in names if name in g.actions), REPLACE)
         for g in system.components
     )
-    up_to = _counts(system, "order_up_to", rule.order_up_to, usual.order_up_to, "spares.max")
+    up_to = _counts(system, "order_up_to", order_up_to, usual.order_up_to, "spares.max")
     below = tuple(each - 1 for each in up_to)
-    reorder_at = _counts(system, "reorder_at", rule.reorder_at, below, "one below order_up_to")
-    return Supplies(preferred, up_to, reorder_at)
+    low = _counts(system, "reorder_at", reorder_at, below, "one below order_up_to")
+    return Supplies(preferred, up_to, low)
 
 
 def _counts(

@@ -56,6 +56,8 @@ def report(
     horizon: int | None = None,
     max_sweeps: int = MAX_SWEEPS,
     progress: bool | None = None,
+    exact: bool | None = None,
+    seed: int = 0,
 ) -> Report:
     """Write an HTML page that opens offline: the recommendation, its savings and its risks.
 
@@ -65,10 +67,12 @@ def report(
         A System or a Fleet, the file to write, and its heading.
     current
         The policy in use today, to show the saving over it.
+    exact, seed
+        As for `compare`.
     tolerance, method, discount, horizon, max_sweeps, progress
         As for `solve`.
     """
-    settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress)
+    settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress, exact, seed)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError("", "would hold a web page; end its name in .html, and print that", path)
     check_writable(path)

@@ -13,7 +13,7 @@ from mdpcbm.base.description import NonNegative, Positive
 from mdpcbm.base.errors import InputError
 from mdpcbm.wear._cells import Step, aged_matrix, cell_matrix
 from mdpcbm.wear._pace import Pace
-from mdpcbm.wear.law import History, WearLaw
+from mdpcbm.wear.law import History, Rounded, WearLaw, from_steps
 from mdpcbm.wear.scale import Scale
 
 MOST_VARIATION = 0.95
@@ -146,6 +146,13 @@ class Gamma(WearLaw):
         """The same life in less time."""
         ages = {"age_scale": (self.age_scale or 1.0) / factor} if self.age_power else {}
         return self.updated({"shape": self.shape * factor, **ages})
+
+    def rounded_down(self, failure_level: float, load: float, cells: int) -> Rounded | None:
+        if self.needs_age:
+            return None
+        edges = np.linspace(0, self.steady(np.array([failure_level]))[0], cells + 1)
+        at_least = Step(self.shape * load, self.rate).tail(edges, 0.0)
+        return Rounded(np.append(self.unsteady(edges[:-1]), failure_level), from_steps(at_least))
 
     def under_load(self, load: float) -> Self:
         return self.updated({"shape": self.shape * load})

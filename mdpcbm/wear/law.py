@@ -23,6 +23,11 @@ class History(NamedTuple):
     loads: Floats
 
 
+class Rounded(NamedTuple):
+    wear: Floats  # the least of each level, with failure last
+    chances: Floats
+
+
 class WearLaw(Description):
     """What one period does to a working component. A subclass is known by its `distribution`.
 
@@ -69,6 +74,11 @@ class WearLaw(Description):
     def under_load(self, load: float) -> Self:
         """The law that does at a load of 1 what this one does at `load`."""
         return self.faster(load) if self.takes_load else self
+
+    def rounded_down(self, failure_level: float, load: float, cells: int) -> "Rounded | None":
+        """For a law that needs a grid: a chain of about so many `cells` that is never more worn or
+        older than the law, if there is one. Floors under the cost are proved on it."""
+        return None
 
     @property
     def feels_others(self) -> bool:

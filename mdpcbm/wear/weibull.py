@@ -9,7 +9,7 @@ from pydantic import Field
 from mdpcbm.base.arrays import Floats, Matrix, Records
 from mdpcbm.base.description import Positive
 from mdpcbm.base.errors import InputError
-from mdpcbm.wear.law import WearLaw
+from mdpcbm.wear.law import Rounded, WearLaw
 from mdpcbm.wear.scale import Scale
 
 # Ages are followed until the cumulative hazard is this: one component in a million gets further.
@@ -83,6 +83,15 @@ class Weibull(WearLaw):
 
     def faster(self, factor: float) -> Self:
         return self.updated({"scale": self.scale / factor})
+
+    def rounded_down(self, failure_level: float, load: float, cells: int) -> Rounded:
+        """Age stops at the last level, whose hazard is the least that is yet to come."""
+        ages = np.arange(min(cells, math.ceil(self.oldest(1, load)) + 1), dtype=float)
+        fails, levels = -np.expm1(-self._hazard(ages, ages + 1, load)), np.arange(len(ages))
+        fails[-1] *= self.shape >= 1
+        chances = np.zeros((len(ages) + 1, len(ages) + 1))
+        chances[levels, np.minimum(levels + 1, levels[-1])], chances[:, -1] = 1 - fails, [*fails, 1]
+        return Rounded(np.append(0 * ages, 1.0), chances)
 
     def under_load(self, load: float) -> Self:
         return self.faster(load ** (1 / self.shape))

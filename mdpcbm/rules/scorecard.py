@@ -1,0 +1,229 @@
+"""Points by condition, and a visit once they reach a bar."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy import uint64
+
+from mdpcbm.base.arrays import Floats, Records
+from mdpcbm.base.checks import whole_number
+from mdpcbm.base.errors import InputError
+from mdpcbm.base.tables import Table, counted
+from mdpcbm.core.results import Row
+from mdpcbm.core.rule import Levels, wear_levels
+from mdpcbm.rules._card_layout import (
+    BANDS,
+    BAR,
+    BY_AGE,
+    FAILURE,
+    INTERVAL,
+    JOIN,
+    LEAVE,
+    laid_out,
+)
+from mdpcbm.systems.component import Component
+from mdpcbm.systems.model import System
+from mdpcbm.systems.rule import Dial, SystemRule, check_interval
+from mdpcbm.systems.search import Search
+from mdpcbm.systems.supplies import spare_counts
+
+_MOST_POINTS, _MOST_BANDS = 10**9, 40
+
+
+def _points(field: str, value: Any, depth: int = 2) -> Any:
+    if isinstance(value, list | tuple | np.ndarray) and depth:
+        return tuple(_points(field, item, depth - 1) for item in value)
+    if depth == 2:
+        raise InputError(
+            field, "must be a list, with the points for each band and then for failure"
+        )
+    return whole_number(field, value, -_MOST_POINTS, _MOST_POINTS)
+
+
+@dataclass(frozen=True)
+class Scorecard(SystemRule):
+    """Each component earns points by its condition. When they add up to `bar`, visit, and replace
+    what has failed or is at its group's `join` level or beyond.
+
+    A condition is wear, or age for a lifetime. Give each setting once, or as a list by group.
+
+    Attributes
+    ----------
+    points
+        Whole numbers for each band, and last for failure. Below the first band there are none.
+    bands
+        The condition at which each band begins. By default these are the levels 1, 2, ...
+    leave
+        So many of a group, the most worn, are given up: they earn no points and are never replaced.
+    interval
+        With inspections, the periods between them.
+    """
+
+    name: ClassVar[str] = "scorecard"
+    complexity: ClassVar[int] = 8
+    builds_on_others: ClassVar[bool] = True
+    points: Annotated[Sequence[int] | Sequence[Sequence[int]], _points]
+    bar: int
+    join: Levels
+    bands: Annotated[Sequence[float] | Sequence[Levels] | None, partial(wear_levels, depth=2)] = (
+        None
+    )
+    leave: Annotated[int | Sequence[int] | None, spare_counts] = None
+    interval: Annotated[int | None, partial(whole_number, least=1)] = None
+
+    def _by_group(self, system: System) -> Iterator[tuple[Component, Any, Any, float, int]]:
+        """Each group with its bands, its points, its join level and how many it leaves."""
+        count = len(system.components)
+
+        def each(field: str, depth: int) -> Sequence[Any]:
+            given = getattr(self, field)
+            inner = (
+                given if depth == 0 else given[0] if isinstance(given, tuple) and given else None
+            )
+            if not isinstance(inner, tuple):
+                return [given] * count
+            if len(given) != count:
+                fix = f"give one, or one for each of {count} groups"
+                raise InputError(field, f"has {len(given)} entries; {fix}")
+            return given
+
+        settings = each("bands", 1), each("points", 1), each("join", 0), each("leave", 0)
+        for group, bands, points, join, leave in zip(system.components, *settings, strict=True):
+            yield group, _checked(group, bands, points), points, join, leave or 0
+
+    def parameters(self, system: System) -> Floats:
+        check_interval(system, "interval", self.interval or 1)
+        groups, bands, points, join, leave = zip(*self._by_group(system), strict=True)
+        if any(left > group.count for left, group in zip(leave, groups, strict=True)):
+            raise InputError("leave", "is more than a group has; lower it")
+        if any(leave) and system.must_replace_failed:
+            raise InputError("leave", "this model may not leave failed components; remove it")
+        width = max(map(len, bands))
+        edges = np.array([[*each, *[np.inf] * (width - len(each))] for each in bands])
+        scores = np.array(
+            [[*each[:-1], *[0] * (width + 1 - len(each)), each[-1]] for each in points]
+        )
+        rest = np.array(join), np.array(leave), self.bar, self.interval or 1
+        return laid_out(system, edges.reshape(len(groups), width), scores, *rest)
+
+    @staticmethod
+    def act(parameters: Floats, lots: Records, now: Records) -> int:
+        bands, total, leaves = (parameters.shape[1] - BANDS) // 2, 0.0, False
+        for lot in lots:
+            group = uint64(lot.group)
+            measure = lot.age if parameters[group, BY_AGE] else lot.wear
+            measure = np.inf if lot.wear >= parameters[group, FAILURE] else measure
+            passed = 0
+            for band in range(bands):
+                passed += measure >= parameters[group, uint64(BANDS + band)]
+            lot.measure, lot.chosen = measure, lot.count
+            lot.points = parameters[group, uint64(BANDS + bands - 1 + passed)] if passed else 0.0
+            total, leaves = total + lot.count * lot.points, leaves or parameters[group, LEAVE] > 0
+        first = 0 if leaves else len(lots)
+        while first < len(lots):
+            last, leave = first + 1, int(parameters[lots[first].group, LEAVE])
+            while last < len(lots) and lots[last].group == lots[first].group:
+                last += 1
+            # The most worn are given up, and are then no longer among the `chosen`.
+            while leave:
+                worst = -1.0
+                for lot in lots[first:last]:
+                    worst = max(worst, lot.measure) if lot.chosen else worst
+                for lot in lots[first:last]:
+                    given_up = min(leave, lot.chosen) if lot.measure == worst else 0
+                    lot.chosen, leave = lot.chosen - given_up, leave - given_up
+                    total -= given_up * lot.points
+            first = last
+        if now.visit or total >= parameters[0, BAR]:
+            for lot in lots:
+                lot.replace = lot.chosen if lot.measure >= parameters[lot.group, JOIN] else 0
+        return int(parameters[0, INTERVAL])
+
+    def marks(self, parameters: Floats) -> Sequence[Sequence[float]]:
+        return [() if own[BY_AGE] else _changes(own) for own in parameters]
+
+    def ages(self, system: System) -> Sequence[Sequence[float]]:
+        return [_changes(own) if own[BY_AGE] else () for own in self.parameters(system)]
+
+    def thresholds(self, system: System) -> dict[str, Dial]:
+        lifetimes = any(group.wear.lifetime for group in system.components)
+        return {} if lifetimes else {"join": Dial([JOIN], [], [])}
+
+    def instructions(self, system: System) -> list[str]:
+        lines = [
+            f"Add up each component's points from the card. From {counted(self.bar, 'point')} on, "
+            "visit, and replace what the card says."
+        ]
+        if system.must_replace_failed:
+            lines.append("A failed component always calls for a visit.")
+        if system.inspection:
+            lines.append(f"Inspect at intervals of {counted(self.interval or 1, 'period')}.")
+        return lines
+
+    def card(self, system: System) -> Table:
+        rows, leaves = [], any(leave for *_, leave in self._by_group(system))
+        for group, bands, points, join, leave in self._by_group(system):
+            earlier, parts = 0, []
+            for begins, earned in zip(bands, points, strict=False):
+                parts += [f"{_reached(group, begins)}: {earned}"] if earned != earlier else []
+                earlier = earned
+            scores = ";  ".join([*parts, f"failed: {points[-1]}"])
+            beyond = join >= (_oldest(group) if group.wear.lifetime else group.failure_level)
+            row = [group.name, scores, "if failed" if beyond else _reached(group, join)]
+            if leave == group.count:
+                row[1:] = "none", "never"
+            left = "all" if leave == group.count else f"the {leave} most worn" if leave else ""
+            rows.append([*row, left] if leaves else row)
+        return Table(["component", "points", "replace at a visit", *["give up"][:leaves]], rows)
+
+    @classmethod
+    def tuned(cls, search: Search) -> Iterator[Row]:
+        from mdpcbm.rules._card_search import best_card
+
+        yield search.row("scorecard", best_card(search, cls), exhaustive=False)
+
+
+def _checked(group: Component, bands: Any, points: Any) -> Sequence[float]:
+    """A group's bands."""
+    if not isinstance(points, tuple) or not 0 < len(points) <= _MOST_BANDS or np.ndim(points[-1]):
+        raise InputError(
+            "points", f"needs 1 to {_MOST_BANDS} numbers for {group.name}, or lists by group"
+        )
+    if bands is None:
+        if group.continuous or group.wear.lifetime:
+            measure = "age" if group.wear.lifetime else "wear"
+            raise InputError("bands", f"is missing; give the {measure} at which each band begins")
+        if len(points) != group.failure_level:
+            fix = f"give {group.failure_level:g}, for levels 1 to failure, or give bands"
+            raise InputError("points", f"has {len(points)} entries for {group.name}; {fix}")
+        return range(1, len(points))
+    if not isinstance(bands, tuple) or len(bands) != len(points) - 1 or any(map(np.ndim, bands)):
+        fix = f"give a list of {len(points) - 1} for {group.name}, one less than its points"
+        raise InputError("bands", f"does not fit the points; {fix}")
+    if (np.diff(bands) <= 0).any():
+        raise InputError("bands", f"must rise for {group.name}; sort them")
+    if bands and not group.wear.lifetime and bands[-1] >= group.failure_level:
+        raise InputError("bands", f"must lie below the failure level of {group.name}; lower them")
+    return bands
+
+
+def _changes(own: Floats) -> list[float]:
+    edges = own[BANDS : BANDS + (len(own) - BANDS) // 2]
+    return [own[JOIN], *edges[edges < np.finfo(float).max]]
+
+
+def _oldest(group: Component) -> float:
+    return group.wear.oldest(group.failure_level, 1.0)
+
+
+def _reached(group: Component, condition: float) -> str:
+    """In the units that people read."""
+    if group.wear.lifetime:
+        return f"from age {condition:g}"
+    if (gauge := group.gauge) and (gauge.new or gauge.falling):
+        reading = gauge.new + (-condition if gauge.falling else condition)
+        return f"reads {reading:.6g} or {'less' if gauge.falling else 'more'}"
+    return f"from {'wear' if group.continuous else 'level'} {condition:.6g}"
