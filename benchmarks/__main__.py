@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import jobs, plants, scaling, targets
+from benchmarks import jobs, large, plants, scaling, targets
 from benchmarks.measure import ROOT, isolated, publish
 from mdpcbm.base.tables import Table, write_csv
 
@@ -32,7 +32,7 @@ def machine() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--largest", type=int, metavar="N", help="only solve N components, once")
-    parser.add_argument("--plants", action="store_true", help="only the table for real plants")
+    parser.add_argument("--only", choices=["targets", "plants", "large"], help="just this table")
     arguments = parser.parse_args()
     if count := arguments.largest:
         found = isolated(jobs.solve, f"base {count}")
@@ -44,10 +44,12 @@ def main() -> None:
             f"and costs {found['cost']:.6f}.",
         )
         return
-    if not arguments.plants:
+    if arguments.only in (None, "targets"):
         scaling.write(results := scaling.run(), _FOLDER)
         _publish("targets", targets.rows(results))
-    _publish("plants", plants.rows())
+    for name, module in ("plants", plants), ("large", large):
+        if arguments.only in (None, name):
+            _publish(name, module.rows())
 
 
 def _publish(name: str, rows: Iterable[targets.Row]) -> None:

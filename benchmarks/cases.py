@@ -6,6 +6,8 @@ import numpy as np
 
 import mdpcbm
 
+KINDS = ("series", "k-out-of-N", "structure", "load sharing", "downtime costs")
+
 
 def base(count: int) -> mdpcbm.System | mdpcbm.Fleet:
     return mdpcbm.load(mdpcbm.example("pumps"), {"components.0.count": count})
@@ -40,6 +42,16 @@ def named(name: str) -> mdpcbm.System | mdpcbm.Fleet:
         return base(1).updated({"components": groups})
     if kind == "farm":
         return mdpcbm.load(mdpcbm.example("wind-farm"), {"components.0.count": int(size)})
+    if kind == "station":
+        pump = {
+            "name": "pump",
+            "count": int(size),
+            "failure_level": 4,
+            "wear": mdpcbm.Gamma(shape=3.78, rate=7.16),
+        }
+        pump |= {"preventive_cost": 3000, "corrective_cost": 9000}
+        costs = {"setup_cost": 2000, "failure_penalty": 50000}
+        return mdpcbm.System(components=[pump], required=int(size) - 1, load_sharing=1, **costs)
     if kind == "features":
         return with_features(*map(int, size.split("/")))
     if kind == "eleven":
@@ -57,8 +69,7 @@ def named(name: str) -> mdpcbm.System | mdpcbm.Fleet:
 
 
 def varied(seed: int) -> mdpcbm.System:
-    """Five to eight different components, small enough to solve. The seed picks the kind of plant:
-    series, k-out-of-N, a structure, load sharing, or downtime costs alone."""
+    """Five to eight different components, small enough to solve. The seed picks the kind."""
     random, kind = np.random.default_rng(seed), seed % 5
     size = int(random.integers(5, 9))
     names, groups = [f"m{at}" for at in range(size)], []

@@ -3,14 +3,15 @@
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from mdpcbm.base.description import assign
 from mdpcbm.base.documents import check_version, read_document
 from mdpcbm.base.errors import InputError, brief, in_file, suggest
 from mdpcbm.base.files import FilePath
+from mdpcbm.core import rule
 from mdpcbm.core.archive import read_header
-from mdpcbm.core.policy import Policy
 from mdpcbm.fleets.model import Fleet
 from mdpcbm.systems.model import System
 
@@ -69,13 +70,27 @@ def from_dict(data: Mapping[str, Any]) -> Model:
     if kind != "system":
         fix = suggest(str(kind), ["system", "fleet"])
         raise InputError("kind", f"{brief(kind)} is unknown; {fix}")
+    if fields.get("format") == rule.FORMAT:
+        raise InputError("", "holds a rule and no model; give it as --policy")
     if "signals" in fields:
         raise InputError("kind", 'a model with signals is a fleet; add kind = "fleet"')
     return System(**fields)
 
 
-def load_policy(path: FilePath) -> Policy:
-    """Read a policy written by `Policy.save` or ``mdpcbm solve --save``."""
+def holds_a_rule(path: FilePath) -> bool:
+    with suppress(OSError), open(path, "rb") as file:
+        head = file.read(400)
+        return not head.startswith(b"PK") and f'"{rule.FORMAT}"'.encode() in head
+    return False
+
+
+def load_policy(path: FilePath) -> Any:
+    """Read a Policy or a rule, as their `save` and the flag ``--save`` write them."""
+    if holds_a_rule(path):
+        import mdpcbm.rules  # noqa: F401
+
+        with in_file(path):
+            return rule.saved_rule(read_document(path))
     try:
         with in_file(path), zipfile.ZipFile(path) as bundle:
             header = read_header(bundle)

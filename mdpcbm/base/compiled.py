@@ -22,12 +22,19 @@ def _cached(compiler: Any, function: Any) -> Any:
 
 
 def compiled(function: Function) -> Function:
-    return _cached(partial(numba.njit, nogil=True), function)
+    return _cached(partial(numba.njit, nogil=True, no_cfunc_wrapper=True), function)
 
 
 def lean(function: Function) -> Function:
     """For a function that allocates nothing. Its calls then skip counting references to arrays."""
-    return _cached(partial(numba.njit, nogil=True, _nrt=False, forceinline=True), function)
+    return _cached(partial(numba.njit, nogil=True, _nrt=False, no_cfunc_wrapper=True), function)
+
+
+def inner(function: Function) -> Function:
+    """A lean function that only kernels call. To wrap its arguments for Python would take longer
+    than to compile it."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit(_nrt=False, **options, **_OPTIONS)(function)
 
 
 class Hook:
@@ -36,8 +43,9 @@ class Hook:
     `address(function)` compiles it, and a kernel then uses `call(address, (argument, ...))`.
     """
 
-    def __init__(self, result: Any, *arguments: Any) -> None:
-        self._compile = cache(partial(_cached, partial(numba.cfunc, result(*arguments))))
+    def __init__(self, result: Any, *arguments: Any, allocates: bool = True) -> None:
+        compiler = partial(numba.cfunc, result(*arguments), _nrt=allocates)
+        self._compile = cache(partial(_cached, compiler))
 
         def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
             address, packed = given

@@ -36,6 +36,7 @@ class Job:
     def __init__(self, arguments: Namespace) -> None:
         self.arguments = arguments
         self.solver = self.given(*_SOLVER)
+        self.study = self.given(*_SOLVER, "exact", "seed")
         self._outputs: set[str] = set()
 
     def given(self, *names: str) -> dict[str, Any]:
@@ -58,14 +59,14 @@ class Job:
     def policy(self, text: str | None, flag: str = "--policy") -> AnyPolicy | None:
         """The policy that `text` names; None stands for the model's own optimum."""
         from mdpcbm.core.rule import RULES, parse_rule
-        from mdpcbm.families import family_of
+        from mdpcbm.families import family_of, holds_a_rule
 
         if text is None or text == "optimal":
             return None if text else self.saved
         family, name = family_of(self.model), text.partition(":")[0]
         if name not in RULES and (os.path.exists(text) or Path(name).suffix):
             with in_file(text):
-                if values.is_saved_policy(text):
+                if values.is_saved_policy(text) or holds_a_rule(text):
                     policy = mdpcbm.load_policy(text)
                 else:
                     policy = mdpcbm.solve(mdpcbm.load(text), **self.solver).policy
@@ -78,7 +79,25 @@ class Job:
 
     def policy_or_optimum(self, flag: str = "policy") -> AnyPolicy:
         policy = self.policy(getattr(self.arguments, flag), f"--{flag}")
+        if policy is None and getattr(self.arguments, flag) is None:
+            policy = self._beyond_reach()
         return policy or mdpcbm.solve(self.model, **self.solver).policy
+
+    def _beyond_reach(self) -> AnyPolicy | None:
+        """The best rule, if the optimum is out of reach."""
+        from mdpcbm.core.evaluation import decided
+        from mdpcbm.engine.settings import Settings
+        from mdpcbm.families import family_of
+        from mdpcbm.studies.compare import best_row
+
+        family = family_of(self.model, settings := Settings(**self.study))
+        if family.within_reach(settings, 1) or (settings := decided(family, settings, 1)).exact:
+            return None
+        best = best_row(family, settings)
+        print(
+            f"The optimum is out of reach, so this is the best {best.name} found.", file=sys.stderr
+        )
+        return best.policy
 
     def current(self) -> AnyPolicy | None:
         return self.policy_or_optimum("current") if self.arguments.current else None
@@ -157,13 +176,17 @@ def solve(job: Job) -> None:
 
 
 def evaluate(job: Job) -> None:
-    job.show(mdpcbm.evaluate(job.model, job.policy_or_optimum(), **job.solver))
+    job.show(mdpcbm.evaluate(job.model, job.policy_or_optimum(), **job.study))
 
 
 def compare(job: Job) -> None:
-    job.show(
-        mdpcbm.compare(job.model, current=job.current(), lead=job.arguments.lead, **job.solver)
-    )
+    path = job.output("save")
+    found = mdpcbm.compare(job.model, current=job.current(), lead=job.arguments.lead, **job.study)
+    if path:
+        best: Any = found[found.best_rule].policy
+        best.save(path)
+        _wrote(path)
+    job.show(found)
 
 
 def simulate(job: Job) -> None:
@@ -180,7 +203,7 @@ def advise(job: Job) -> None:
         job.model, arguments.readings, **reading
     )
     policy = job.policy(arguments.policy)
-    options = {"period": arguments.period, "ages": values.numbers(arguments.ages), **job.solver}
+    options = {"period": arguments.period, "ages": values.numbers(arguments.ages), **job.study}
     job.show(mdpcbm.advise(job.model, state, policy, **options, **job.arrangements()))
 
 
@@ -201,7 +224,8 @@ def plot(job: Job) -> None:
         rule = job.policy(arguments.policy)
         if rule is None:
             comparison = mdpcbm.compare(model, **job.solver)
-            rule = comparison[comparison.best_rule].policy
+            # A scorecard has no one level that calls for a visit.
+            rule = next(r for r in comparison.rows if r.name not in ("optimal", "scorecard")).policy
         axes = mdpcbm.plot_thresholds(model, rule)
     else:
         draw = mdpcbm.plot_policy if arguments.kind == "policy" else mdpcbm.plot_intervals
@@ -233,7 +257,7 @@ def fit(job: Job) -> None:
 
 def report(job: Job) -> None:
     path = job.output("output", "report.html")
-    options = {**job.given("title"), **job.solver}
+    options = {**job.given("title"), **job.study}
     job.show(mdpcbm.report(job.model, path, current=job.current(), **options))
 
 
@@ -242,7 +266,7 @@ def sweep(job: Job) -> bool:
     texts = values.assignments("--vary", job.arguments.vary)
     vary = {key: values.grid_values(key, text) for key, text in texts.items()}
     options = job.given("rules", "workers", "scheduler")
-    found = mdpcbm.sweep(job.model, vary, output=path, **options, **job.solver)
+    found = mdpcbm.sweep(job.model, vary, output=path, **options, **job.study)
     _wrote(f"{path}, with {found.resumed} point(s) from an earlier run" if found.resumed else path)
     if picture:
         _draw(mdpcbm.plot_sweep(found), picture)
@@ -274,6 +298,7 @@ def run(arguments: Namespace) -> bool:
         # The library names its arguments; here they are flags, and belong to no file.
         name, space, detail = error.field.partition(" ")
         unset = getattr(arguments, name, None) is None and name != "ages"
+        unset |= name == "period" and not arguments.period if name in arguments else False
         if unset or name not in arguments or name in ("model", "readings", "name"):
             raise
         file = "" if error.file == getattr(arguments, "model", "") else error.file

@@ -9,12 +9,13 @@ from mdpcbm.examples import EXAMPLES
 from mdpcbm.readings.options import CHOICES
 
 _POLICY_HELP = """\
-A POLICY is `optimal`, a saved policy, another model file (whose optimum is taken), or a rule:
+A POLICY is `optimal`, a saved policy or rule, another model file (for its optimum), or a rule:
   threshold:4                         opportunistic:trigger=4,join=3
   run-to-failure                      clustering:alert  (on a system add ,due=4)
   block:2                             periodic:interval=2,trigger=0.8,join=0.6
   multi-threshold:inspection=[0.2,0.6],trigger=0.8,join=0.6
   age:12                              age:age=12,join_age=8
+  scorecard:points=[0,0,1,8,5],bar=10,join=3
 A rule for a system also takes repair=NAME, order_up_to=3 and reorder_at=1."""
 
 
@@ -49,6 +50,8 @@ def build_parser() -> argparse.ArgumentParser:
             )
             _add_set(sub)
             _add_solver(sub, criteria=name != "simulate")
+            if name not in ("solve", "simulate", "plot"):
+                _add_way(sub)
         return sub.add_argument
 
     def policy_command(name: str, summary: str) -> Any:
@@ -66,10 +69,11 @@ def build_parser() -> argparse.ArgumentParser:
     add("--csv", metavar="FILE", help="write the decision table")
     add("--plot", metavar="FILE", help="draw the heatmap (.png, .svg or .pdf)")
 
-    policy_command("evaluate", "price a policy exactly")
+    policy_command("evaluate", "price a policy, exactly where that is within reach")
 
     add = command("compare", "set each rule's best setting beside the optimum", epilog=_POLICY_HELP)
     add("--current", metavar="POLICY", help="add the policy in use today")
+    add("--save", metavar="FILE", help="save the best rule, for --policy")
     add("--lead", action="store_true", help="for a fleet, also find the best alert lead time")
 
     add = policy_command("simulate", "estimate a policy's cost by simulation")
@@ -167,6 +171,12 @@ def _add_solver(parser: argparse.ArgumentParser, criteria: bool) -> None:
     if criteria:
         add("--discount", type=float, metavar="FACTOR", help="use the present value, as in 0.95")
         add("--horizon", type=int, metavar="PERIODS", help="use the total over this many periods")
+
+
+def _add_way(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("beyond exact size, where rules are simulated").add_argument
+    add("--exact", action=argparse.BooleanOptionalAction, help="forbid that, or with no- force it")
+    add("--seed", type=int, help="(default: 0)")
 
 
 def _add_columns(parser: argparse.ArgumentParser) -> None:

@@ -16,13 +16,15 @@ from mdpcbm.engine.settings import TOOLBOX, Settings
 
 # A rare event is followed until its error is this share of the cost's, not to its own sixth digit.
 _RARE = 1e-2
+# The share of the usual work for a simulated cost that is only set beside others.
+ROUGH = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(Performance):
     """A Performance with (lower, upper) `bounds` on its cost. The other fields are as in Solution.
 
-    If `simulated` is true the model has no exact chain within reach, and `bounds` is a 95% confidence interval.
+    If `simulated` is true no chain is within reach, and `bounds` is a 95% confidence interval.
     Under a discount or horizon, `cost` and `split` are totals from the start, and the frequencies
     are averages with the same weights.
     """
@@ -72,7 +74,7 @@ def check_pricing(regime: Regime, settings: Settings) -> None:
 def policy_cost(regime: Regime, settings: Settings) -> float:
     """The cost alone, which is all that most studies need."""
     exact = regime.exact and settings.exact is not False
-    return (regime.price(settings).estimate if exact else evaluation(regime, settings)).cost
+    return (regime.price(settings).estimate if exact else evaluation(regime, settings, ROUGH)).cost
 
 
 def evaluation(regime: Regime, settings: Settings, work: float = 1.0) -> Evaluation:

@@ -56,7 +56,7 @@ class Run(Protocol):
 
     work_per_step: int
     life_in_steps: float
-    parallel: bool = True  # whether several histories gain from running side by side
+    parallel: bool  # whether several histories gain from running side by side
 
     def restart(self, random: np.random.Generator) -> None:
         """Begin a history, sharing nothing that changes with a shallow copy of this run."""
@@ -110,7 +110,7 @@ class Family(Protocol):
         """The optimum, and each rule at its best setting."""
 
     def likely_best(self, settings: Settings) -> Iterator[Row]:
-        """Without the optimum: the rows among which the cheapest is likely to be, found in haste."""
+        """Without the optimum: the rows that are likeliest to be cheapest, found in haste."""
         return self.rows(None, settings)
 
     def break_evens(self, rules: Sequence[Row]) -> list[BreakEven]:

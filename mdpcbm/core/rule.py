@@ -3,16 +3,18 @@
 import dataclasses
 import json
 from abc import ABC
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from typing import Annotated, Any, ClassVar, get_type_hints
 
 import numpy as np
 
 from mdpcbm.base.checks import is_number, positive_number, whole_number, yes_or_no
-from mdpcbm.base.documents import parse_value, split_items
+from mdpcbm.base.documents import check_version, parse_value, split_items
 from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.files import FilePath, write_text
 
+FORMAT, FORMAT_VERSION = "mdpcbm rule", 1
 RULES: dict[str, type["Rule"]] = {}
 
 
@@ -76,6 +78,12 @@ class Rule(ABC):
         settings = {key: value for key, value in values if value is not None}
         return json.loads(json.dumps({"rule": self.name, **settings}))
 
+    def save(self, path: FilePath) -> None:
+        """Write the rule to a JSON file that `load_policy` and ``--policy`` read."""
+        fields = {"format": FORMAT, "format_version": FORMAT_VERSION, **self.to_dict()}
+        lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
+        write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
     def __str__(self) -> str:
         """The form that ``--policy`` takes."""
         settings = {key: as_typed(value) for key, value in self.to_dict().items() if key != "rule"}
@@ -92,11 +100,29 @@ def as_typed(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
+def _named(field: str, name: str) -> type[Rule]:
+    if name not in RULES:
+        raise InputError(field, f"there is no rule {brief(name)}; {suggest(name, RULES)}")
+    return RULES[name]
+
+
+def saved_rule(data: Mapping[str, Any]) -> Rule:
+    """From the fields of a file that `Rule.save` wrote, and that may have been edited since."""
+    settings = {key: value for key, value in data.items() if key != "format"}
+    check_version(settings.pop("format_version", None), FORMAT_VERSION)
+    rule = _named("rule", str(settings.pop("rule", "")))
+    fields = {field.name: field for field in rule._fields()}
+    for key in settings.keys() - fields.keys():
+        raise InputError(key, f"unknown key; {suggest(key, fields)}")
+    for key in (key for key in fields if fields[key].default is dataclasses.MISSING):
+        if key not in settings:
+            raise InputError(key, "is missing; add it")
+    return rule(**settings)
+
+
 def parse_rule(text: str) -> Rule:
     name, _, rest = text.partition(":")
-    if name not in RULES:
-        raise InputError("policy", f"there is no rule {brief(name)}; {suggest(name, RULES)}")
-    fields = RULES[name]._fields()
+    fields = _named("policy", name)._fields()
     keys = [field.name for field in fields if not field.kw_only]
     form = f"write {name}:" + ",".join(f"{key}=..." for key in keys) if keys else f"write {name}"
     settings: dict[str, Any] = {}

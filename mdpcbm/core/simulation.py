@@ -71,7 +71,7 @@ def run_simulation(
         return rates
 
     histories, count = [], threads.count(RUNS * length * runs[0][1].work_per_step)
-    count = count if getattr(runs[0][1], "parallel", True) else 1
+    count = count if runs[0][1].parallel else 1
     try:
         with Progress("simulating", settings.progress) as bar:
             for rates in threads.each(history, np.random.default_rng(seed).spawn(RUNS), count):

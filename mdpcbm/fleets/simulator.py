@@ -10,6 +10,8 @@ from mdpcbm.fleets.model import Detection, Fleet, Repair
 class FleetRun:
     """A Run whose steps are visits."""
 
+    parallel = True
+
     def __init__(self, fleet: Fleet, practice: history.Practice) -> None:
         self._fleet, self._practice = fleet, practice
         self.work_per_step, self.life_in_steps = fleet.units, float(fleet.units)

@@ -8,7 +8,7 @@ from mdpcbm.systems.model import System
 # The columns for each group. Where each band begins follows, and then the points for each.
 JOIN, LEAVE, BY_AGE, FAILURE, BAR, INTERVAL, BANDS = range(7)
 # More points than any bar, for a failure that may not wait.
-_AT_ONCE = 1e15
+AT_ONCE = 1e15
 
 
 def laid_out(
@@ -25,7 +25,7 @@ def laid_out(
     fixed[:, JOIN], fixed[:, LEAVE], fixed[:, BAR], fixed[:, INTERVAL] = join, leave, bar, interval
     fixed[:, BY_AGE] = [group.wear.lifetime for group in groups]
     fixed[:, FAILURE] = [group.failure_level for group in groups]
-    failed = np.full(len(join), _AT_ONCE) if system.must_replace_failed else points[:, -1]
+    failed = np.full(len(join), AT_ONCE) if system.must_replace_failed else points[:, -1]
     # Failure is a last band, which begins beyond every other.
     edges = np.column_stack([np.minimum(edges, np.finfo(float).max), np.full(len(join), np.inf)])
     return np.column_stack([fixed, edges, points[:, :-1], failed])

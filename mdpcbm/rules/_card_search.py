@@ -15,12 +15,12 @@ import numpy as np
 
 from mdpcbm.base.arrays import Ints
 from mdpcbm.rules._card_drafts import WORKING_BANDS, Draft, Drafts, Opportune, Recipe, Scheduled
-from mdpcbm.systems.alone import Alone, Outlook, works_without
+from mdpcbm.rules._card_spares import other_leaves
+from mdpcbm.systems.alone import Alone, Outlook
 from mdpcbm.systems.lots import ACT, Compiled
 from mdpcbm.systems.rule import LevelRule
 from mdpcbm.systems.search import Search
 from mdpcbm.systems.site import Supplies, site_of
-from mdpcbm.systems.structure import live_names
 from mdpcbm.systems.supplies import supplies_with
 
 _FEW_GROUPS = 14
@@ -73,10 +73,14 @@ class _CardSearch:
             ).draft
             for each in close[: 2 if self._trials else 3]
         ]
+        if self._system.lead_time:  # a bar of 0 keeps a visit booked at all times
+            drafts.append(drafts[0]._replace(bar=0))
         if not self._trials:
             drafts = [self._polished(each) for each in drafts + self._from_simpler_rules()]
         else:
-            drafts += [self._evolved(each) for each in drafts if few] + self._from_simpler_rules()
+            drafts += [
+                self._evolved(each) for each in drafts if few and each.bar
+            ] + self._from_simpler_rules()
         return self._rule(self._rounded(self._cheapest(drafts, 20)[1]))
 
     def _from_simpler_rules(self) -> list[Draft]:
@@ -180,7 +184,12 @@ class _CardSearch:
         """The best for each choice that was tuned, the cheapest first."""
         seen, found = {tuple(best.draft.leave)}, [best]
         while not self._system.must_replace_failed:
-            leaves = {tuple(each) for each in self._other_leaves(best.draft.leave)} - seen
+            leaves = {
+                tuple(each)
+                for each in other_leaves(
+                    self._system, best.draft.leave, self._alone(tuple(best.draft.leave)).rates
+                )
+            } - seen
             seen |= leaves
             urgent = best.recipe._replace(urgency=8 * best.recipe.urgency)
             recipes, interval = (
@@ -196,60 +205,6 @@ class _CardSearch:
             best = found[0]
         return found
 
-    def _other_leaves(self, leave: Ints) -> Iterator[Ints]:
-        """More or fewer of the groups that cost more to keep up than to leave standing."""
-        system, groups = self._system, self._system.components
-        counts, single = np.array([g.count for g in groups]), np.eye(len(groups), dtype=int)
-        savings = 1.5 * self._alone(tuple(leave)).rates - [group.downtime_cost for group in groups]
-        ranked = [at for at in np.argsort(-savings, kind="stable") if savings[at] > 0]
-        if (savings * counts).sum() > system.failure_penalty and len(ranked) == len(groups):
-            yield counts
-        most, more = leave.copy(), []
-        for at in ranked:
-            room = np.arange(counts[at] - most[at] + 1)
-            most[at] += works_without(system, most + np.outer(room, single[at]))[1:].sum()
-            more.append(most.copy())
-        # As many as the structure allows, a spare or two short of that, and a part of the way.
-        yield from (more[len(more) * part // 4] for part in (1, 2, 3) if len(more) > _FEW_GROUPS)
-        for at in ranked[:_FEW_GROUPS]:
-            room = np.arange(1, counts[at] - leave[at] + 1)
-            free = int(works_without(system, leave + np.outer(room, single[at])).sum())
-            for number in {
-                min(1, free),
-                free // 8,
-                free // 2,
-                max(free - 2, 0),
-                max(free - 1, 0),
-                free,
-            } - {0}:
-                yield leave + number * single[at]
-                yield self._with_the_useless(leave + number * single[at], savings > 0)
-            for number in {min(leave[at], 1), leave[at] // 4} - {0}:
-                yield leave - number * single[at]
-                if len(groups) <= _FEW_GROUPS:
-                    swaps = (
-                        leave
-                        - single[at]
-                        + single[[other for other in ranked if leave[other] < counts[other]]]
-                    )
-                    yield from swaps[works_without(system, swaps)] if len(swaps) else ()
-
-    def _with_the_useless(self, leave: Ints, idle: Any) -> Ints:
-        """Also the groups that no longer matter, such as the rest of a train."""
-        groups = self._system.components
-        if self._system.works_if is None:
-            return leave
-        works = {
-            g.name: g.count - left >= g.required for g, left in zip(groups, leave, strict=True)
-        }
-        needed = set(live_names(self._system.works_if, works))
-        return np.array(
-            [
-                g.count if i and g.name not in needed else n
-                for g, i, n in zip(groups, idle, leave, strict=True)
-            ]
-        )
-
     def _moves(self, draft: Draft, step: float) -> Iterator[Callable[[Draft], Draft]]:
         def shifted(field: str, place: Any, by: Any) -> Callable[[Draft], Draft]:
             def move(draft: Draft) -> Draft:
@@ -258,8 +213,10 @@ class _CardSearch:
 
             return move
 
-        for sign in (1, -1):
-            yield lambda draft, by=1 + sign * step: draft._replace(points=draft.points * by)
+        def scaled(by: float) -> Callable[[Draft], Draft]:
+            return lambda draft: draft._replace(points=draft.points * by)
+
+        yield from (scaled(1 + step), scaled(1 - step))
         for at, group in enumerate(self._system.components):
             top, rungs = self._drafts.tops[at], max(1, round(step * self._drafts.tops[at] / 4))
             for sign in (1, -1) if draft.leave[at] < group.count else ():

@@ -15,6 +15,7 @@ from mdpcbm.base.tables import Table, counted
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import Levels, wear_levels
 from mdpcbm.rules._card_layout import (
+    AT_ONCE,
     BANDS,
     BAR,
     BY_AGE,
@@ -25,6 +26,7 @@ from mdpcbm.rules._card_layout import (
     laid_out,
 )
 from mdpcbm.systems.component import Component
+from mdpcbm.systems.lots import in_period
 from mdpcbm.systems.model import System
 from mdpcbm.systems.rule import Dial, SystemRule, check_interval
 from mdpcbm.systems.search import Search
@@ -66,7 +68,7 @@ class Scorecard(SystemRule):
     complexity: ClassVar[int] = 8
     builds_on_others: ClassVar[bool] = True
     points: Annotated[Sequence[int] | Sequence[Sequence[int]], _points]
-    bar: int
+    bar: Annotated[int, partial(whole_number, least=0, most=_MOST_POINTS)]
     join: Levels
     bands: Annotated[Sequence[float] | Sequence[Levels] | None, partial(wear_levels, depth=2)] = (
         None
@@ -138,9 +140,20 @@ class Scorecard(SystemRule):
                     total -= given_up * lot.points
             first = last
         if now.visit or total >= parameters[0, BAR]:
+            # A bar of 0 books the next visit even while there is nothing to do at it.
+            blindly = now.ahead and parameters[0, BAR] == 0
             for lot in lots:
-                lot.replace = lot.chosen if lot.measure >= parameters[lot.group, JOIN] else 0
+                lot.replace = lot.chosen * (blindly or lot.measure >= parameters[lot.group, JOIN])
         return int(parameters[0, INTERVAL])
+
+    def reasons(self, parameters: Floats, lots: Records) -> list[str]:
+        self.act(parameters, lots, in_period(0).view(np.recarray)[0])
+        total = lots.points @ lots.chosen
+        return (
+            [f"The points add up to {total:.0f}, against a bar of {self.bar}."]
+            if total < AT_ONCE / 2
+            else []
+        )
 
     def marks(self, parameters: Floats) -> Sequence[Sequence[float]]:
         return [() if own[BY_AGE] else _changes(own) for own in parameters]

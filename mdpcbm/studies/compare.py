@@ -29,7 +29,8 @@ class Comparison(Worded):
     A fleet has `break_even` set-up costs, and on request its best `alert_lead`.
 
     `lower_bound` is a proven floor under the cost of every policy. Beyond exact size there is no
-    optimum, and rows are `simulated`. `card` is the best rule's table, if it is a scorecard.
+    optimum, rows are `simulated`, and `guarantee` says how much cheaper any policy could be.
+    `card` is the best rule's table, if it is a scorecard.
     """
 
     rows: list[Row]
@@ -42,6 +43,7 @@ class Comparison(Worded):
     horizon: int | None
     solution: Solution | None = field(metadata=NOT_IN_JSON, repr=False)
     lower_bound: float = 0.0
+    guarantee: str = ""
     card: Table | None = field(default=None, metadata=NOT_IN_JSON, repr=False)
 
     def __getitem__(self, name: str) -> Row:
@@ -118,7 +120,7 @@ def compare(
 def best_row(family: Family, settings: Settings) -> Row:
     """The optimum, or the cheapest rule where there is no optimum or that rule beats it."""
     if settings.exact is False:
-        return min(family.likely_best(settings), key=lambda row: row.cost)
+        return _ranked(list(family.rows(None, settings)), settings.tolerance)[0]
     if not family.no_optimum():
         solution = find_optimum(family, settings)
         if not family.beaten(solution.bounds):
@@ -151,13 +153,14 @@ def compare_with(
     # A rule is easier to follow than the optimum, and beyond a chart's reach by far.
     allowed = 0.0 if family.followable else _WORTH_A_RULE
     close = best_rule.excess is not None and best_rule.excess <= allowed
+    guarantee = _gap_sentence(best_rule, floor) if floor.method and not solution else ""
     why = "that was asked for" if asked is False else family.wording.why_simulated
     return Comparison(
         rows=rows,
         best_rule=best_rule.name,
         recommended=OPTIMAL if solution and not close else best_rule.name,
         summary=_summary(
-            solution, best_rule, rows, floor, family.wording._replace(why_simulated=why)
+            solution, best_rule, rows, guarantee, family.wording._replace(why_simulated=why)
         ),
         break_even=break_even,
         alert_lead=alert_lead,
@@ -165,6 +168,7 @@ def compare_with(
         horizon=settings.horizon,
         solution=solution,
         lower_bound=floor.cost,
+        guarantee=guarantee,
         card=family.follow(best_rule.policy).card(),
         wording=family.wording,
     )
@@ -205,7 +209,7 @@ def _ranked(rows: list[Row], tolerance: float) -> list[Row]:
 
 
 def _summary(
-    solution: Solution | None, best: Row, rows: list[Row], floor: Floor, wording: Wording
+    solution: Solution | None, best: Row, rows: list[Row], guarantee: str, wording: Wording
 ) -> str:
     short = "setting" in wording.columns and len(best.setting) <= _LONGEST_SETTING
     rule = (
@@ -213,7 +217,7 @@ def _summary(
     )
     if solution is None:
         sentences = _without_optimum(rule, best, rows, wording)
-        sentences += [gap_sentence(best, floor)] if floor.method else []
+        sentences += [guarantee] if guarantee else []
     elif best.excess is None:
         sentences = [solution.summary, f"The best simple rule is {rule}, at {best.cost:.7g}."]
     elif best.excess > 0:
@@ -241,9 +245,12 @@ def _without_optimum(rule: str, best: Row, rows: list[Row], wording: Wording) ->
     ]
 
 
-def gap_sentence(best: Row, floor: Floor) -> str:
+def _gap_sentence(best: Row, floor: Floor) -> str:
     """From the upper end of the rule's interval, and rounded up, so that it stays true."""
     if floor.cost <= 0 < best.cost:
         return f"No floor above 0 could be proved: {floor.method}."
     gap = math.ceil(1000 * max(1 - floor.cost / best.bounds[1], 0)) / 10 if best.cost else 0
-    return f"The proven floor is {floor.cost:.5g} ({floor.method}), so no policy can be more than {gap:g}% cheaper."
+    return (
+        f"The proven floor is {floor.cost:.5g} ({floor.method}), so no policy can be more than "
+        f"{gap:g}% cheaper."
+    )

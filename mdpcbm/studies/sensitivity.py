@@ -31,5 +31,6 @@ def misjudgements(regime: Regime, settings: Settings) -> list[Misjudgement]:
         true = family_of(model)
         cost = policy_cost(true.follow(regime.policy), settings)
         # Errors of the grid or of simulation can put the best a little above this policy.
-        found.append(Misjudgement(truth, cost, min(best_row(true, settings).cost, cost)))
+        rows = true.likely_best(settings) if settings.exact is False else [best_row(true, settings)]
+        found.append(Misjudgement(truth, cost, min(cost, *(row.cost for row in rows))))
     return found

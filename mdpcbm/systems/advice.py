@@ -32,6 +32,9 @@ def system_advice(
     system, table = decider.system, decider.table
     aged = system.needs_ages or bool(table and table.model.needs_ages)
     ages, situation = system_ages(system, given_ages, aged), system_situation(system, *arrangements)
+    due_in = len(decider.calendar) - 1 - period
+    if arrangements.booked is None and period and 0 <= due_in < system.lead_time:
+        situation = situation._replace(booked=due_in)  # as the calendar would have booked it
     for name, level, group in zip(labels, wear, system.members, strict=True):
         if level > 2 * group.failure_level:
             message = f"{name} is at over twice its failure level; a state is wear, not a reading"
@@ -41,6 +44,7 @@ def system_advice(
     sentences = [f"{text[0].upper()}{text[1:]}." for text in (f"{work} now", *errands)]
     if action.interval is not None:
         sentences.append(f"Inspect again in {counted(action.interval, 'period')}.")
+    sentences += decider.reasons(wear, ages)
     other = extra_cost = None
     if table and table.model != system:
         sentences.append("The policy was solved for other costs or wear than this model's.")
@@ -78,7 +82,9 @@ def _clauses(system: System, labels: list[str], made: Decisions) -> list[str]:
     for label, group, action in zip(labels, system.members, made.actions[0], strict=True):
         if action != KEEP:
             taken[group.actions[action]].append(label)
-    work = ", and ".join(f"{verb} {listed_names(names)}" for verb, names in taken.items())
+    # A name of several words is no verb.
+    verbs = {name: f"do {name} on" if " " in name else name for name in taken}
+    work = ", and ".join(f"{verbs[name]} {listed_names(names)}" for name, names in taken.items())
     clauses = [work or "replace nothing"]
     for name, at in system.stocked.items():
         if amount := int(made.orders[0, at]):
@@ -112,7 +118,8 @@ def _on_assumptions(system: System, situation: Situation, arrangements: Arrangem
         for name, at in system.stocked.items()
         if given is None or (isinstance(given, Mapping) and name not in given)
     ]
-    assumed += ["no open booking"] if system.lead_time and arrangements.booked is None else []
+    if system.lead_time and arrangements.booked is None:
+        assumed.append("no open booking" if situation.booked < 0 else "the calendar's booking")
     return [f"This assumes {listed_names(assumed)}."] if assumed else []
 
 

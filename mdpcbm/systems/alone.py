@@ -1,7 +1,7 @@
 """Each component solved alone, as a first guess at what it wants from a shared visit.
 
-In its own world a free visit comes with some `chance` each period, and it can call one for a `share`
-of the set-up cost. Its *excess* is how much more it would cost to keep it than to renew it.
+In its own world a free visit comes with some `chance` each period, and it can call one for a
+`share` of the set-up cost. Its *excess* is how much more it would cost to keep it than to renew it.
 """
 
 from typing import NamedTuple

@@ -61,6 +61,10 @@ class Decider(ABC):
     @abstractmethod
     def instructions(self) -> list[str]: ...
 
+    def reasons(self, wear: Floats, ages: Floats) -> list[str]:
+        """What advice should add about one state."""
+        return []
+
     def decide(
         self, wear: Floats, ages: Floats, situation: Situation, period: int = 0
     ) -> Decisions:
@@ -140,6 +144,11 @@ class RuleDecider(Decider):
         replaces = [] if system.explicit else [max(each, default=np.inf) for each in ages]
         marks = Marks(self.rule.marks(self.parameters), ages, replaces)
         return refine(system, default_cells(system, RULE_CELLS), price, lambda _: marks)
+
+    def reasons(self, wear: Floats, ages: Floats) -> list[str]:
+        seen = lots.single_lots(self.system).view(np.recarray)
+        seen.wear, seen.age = wear, ages
+        return self.rule.reasons(self.parameters, seen)
 
     def instructions(self) -> list[str]:
         return self.rule.instructions(self.system) + supply_instructions(self.system, self.supplies)

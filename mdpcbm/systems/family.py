@@ -14,7 +14,7 @@ from mdpcbm.base.errors import InputError
 from mdpcbm.base.progress import Progress
 from mdpcbm.base.tables import Table
 from mdpcbm.core.advice import Advice, Arrangements
-from mdpcbm.core.evaluation import evaluation
+from mdpcbm.core.evaluation import ROUGH, evaluation
 from mdpcbm.core.events import FAILURE_PENALTY
 from mdpcbm.core.family import Family, Floor, Optimum, Priced, Regime
 from mdpcbm.core.policy import AnyPolicy, Policy, user_function
@@ -42,8 +42,6 @@ from mdpcbm.systems.toolbox import solve_with_toolbox
 from mdpcbm.systems.words import unused_spares
 
 _LOAD_SHARING_STEP = 0.25
-# The rules that seldom win are simulated for this share of the time.
-_SIMPLE_RULE_WORK = 0.15
 _TOO_LARGE = "the exact chain would not fit, or would take many minutes"
 
 
@@ -137,7 +135,7 @@ class SystemFamily(Family):
             decider = RuleDecider(self.model, rule)
             key = rule.act, decider.parameters.tobytes(), decider.supplies
             if key not in priced:
-                work = 1.0 if rule.builds_on_others else _SIMPLE_RULE_WORK
+                work = 1.0 if rule.builds_on_others and not hasty else ROUGH
                 priced[key] = SystemRegime(self, rule, decider).row(name, quiet, work)
             return Row.of(name, rule, priced[key])
 
@@ -251,4 +249,6 @@ class SystemRegime(Regime):
         shown = slices.shown_components(system, components)
         rests = slices.backgrounds(system, shown, others)
         situation = states.system_situation(system, *arrangements)
-        return [slices.interval_slice(self._decider, shown, rest, situation) for rest in rests]
+        panels = [slices.interval_slice(self._decider, shown, rest, situation) for rest in rests]
+        words = ", ".join(plant_slices.in_words(system, situation))
+        return [replace(panel, title=f"{words}\n{panel.title}".strip()) for panel in panels]

@@ -2,7 +2,6 @@
 
 import inspect
 import itertools
-import operator
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -90,7 +89,7 @@ class FunctionDecider(Decider):
         return made
 
     def _state(self, wear: list[float]) -> tuple[float, ...]:
-        return tuple(map(operator.call, self._kinds, wear))
+        return tuple([kind(each) for kind, each in zip(self._kinds, wear, strict=True)])
 
     def plan(self, space: StateSpace, period: int = 0) -> Plan:
         plan = super().plan(space, period)

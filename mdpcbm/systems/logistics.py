@@ -59,7 +59,7 @@ def require_few_situations(system: System) -> None:
         raise InputError(
             max(sizes, key=sizes.__getitem__),
             f"stock, orders and bookings combine in over {MOST_SITUATIONS:,} ways; lower max or "
-            "lead_time, use a longer period, or simulate a rule",
+            "lead_time, use a longer period, or use compare, which then simulates",
         )
 
 

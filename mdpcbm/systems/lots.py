@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Records
-from mdpcbm.base.compiled import Hook, lean
+from mdpcbm.base.compiled import Hook, inner, lean
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import StateSpace
 
@@ -22,8 +22,8 @@ LOT = np.dtype(
     + [(name, int) for name in ("group", "count", "replace", "level", "felt", "action", "chosen")]
 )
 # When a policy is asked: in which `period`, whether a booked `visit` is here, and whether the
-# question only looks `ahead`, so that nothing it replaces is replaced yet. Only a user's
-# function answers here too, with whether to `book`.
+# question only looks `ahead`, so that nothing it replaces is replaced yet. The site, or a
+# user's function, answers here too: with whether to `book`.
 NOW = np.dtype([("period", int), *((n, bool) for n in ("visit", "ahead", "book"))], align=True)
 # The signature of `SystemRule.act`.
 ACT = Hook(numba.int64, numba.float64[:, ::1], numba.from_dtype(LOT)[::1], numba.from_dtype(NOW))
@@ -73,7 +73,21 @@ class Compiled(NamedTuple):
     layout: Layout = Layout(np.zeros(0, _AXIS))
     after: Ints = np.zeros(0, np.int32)
     intervals: Ints = np.zeros(0, np.int16)
+    look_up: int = 0  # the address of what reads the table
     callback: int = 0  # or else the address of a user's function, which only the simulator calls
+
+
+_TABLE = Hook(
+    numba.int64,
+    *(numba.typeof(Compiled()), numba.from_dtype(LOT)[::1], numba.from_dtype(NOW)),
+    allocates=False,
+)
+_call_table = _TABLE.call
+
+
+def compiled_table(layout: Layout, after: Ints, intervals: Ints | None) -> Compiled:
+    table = Compiled(layout=layout, after=after, look_up=_TABLE.address(_look_up))
+    return table if intervals is None else table._replace(intervals=intervals)
 
 
 def single_lots(system: System) -> Records:
@@ -126,16 +140,16 @@ def tabulate(
             after[state] = _index(layout, lots)
 
 
-@lean
+@inner
 def decide(policy: Compiled, lots: Records, now: Records) -> int:
     for lot in lots:
         lot.replace = 0
     if policy.act:
         return _act(policy.act, (policy.parameters, lots, now))
-    return _look_up(policy, lots, now)
+    return _call_table(policy.look_up, (policy, lots, now))
 
 
-@lean
+@inner
 def locate(layout: Layout, lots: Records) -> int:
     """Fill in the levels of lots that replace nothing, and give their state."""
     first = 0
@@ -147,7 +161,6 @@ def locate(layout: Layout, lots: Records) -> int:
     return _index(layout, lots)
 
 
-@lean
 def _look_up(table: Compiled, lots: Records, now: Records) -> int:
     """A table stores the state after the decision. This turns that back into actions."""
     layout = table.layout
@@ -164,7 +177,7 @@ def _look_up(table: Compiled, lots: Records, now: Records) -> int:
     return table.intervals[state if now.ahead else after] if len(table.intervals) else 1
 
 
-@lean
+@inner
 def _take(lots: Records, group: int, level: int, number: int) -> None:
     for lot in lots:
         if number > 0 and lot.group == group and lot.level == level:
@@ -172,7 +185,7 @@ def _take(lots: Records, group: int, level: int, number: int) -> None:
             number -= lot.count
 
 
-@lean
+@inner
 def _axis_end(axis: Records, lots: Records, first: int) -> int:
     """Where the lots of an axis end, given where they begin."""
     held = 0
@@ -181,7 +194,7 @@ def _axis_end(axis: Records, lots: Records, first: int) -> int:
     return first
 
 
-@lean
+@inner
 def _level(layout: Layout, axis: Records, lot: Records) -> int:
     """As `Scale.level_of`."""
     if axis.whole:
@@ -193,7 +206,7 @@ def _level(layout: Layout, axis: Records, lot: Records) -> int:
     return (band - 1) * axis.width + max(level, 1) if band else level
 
 
-@lean
+@inner
 def _last_reached(rising: Floats, value: float) -> int:
     low, high = 0, len(rising) - 1
     while low < high:
@@ -202,7 +215,7 @@ def _last_reached(rising: Floats, value: float) -> int:
     return low
 
 
-@lean
+@inner
 def _held(layout: Layout, axis: Records, rank: int, level: int) -> int:
     """How many components are at `level`, in the axis's state of this rank."""
     if axis.count == 1:
@@ -212,7 +225,7 @@ def _held(layout: Layout, axis: Records, rank: int, level: int) -> int:
     return upto - (layout.cumulative[at - 1] if level else 0)
 
 
-@lean
+@inner
 def _index(layout: Layout, lots: Records) -> int:
     """The state that the lots are in, once what they replace is new."""
     index = first = 0

@@ -76,7 +76,7 @@ def _key(system: System, shown: list[int]) -> str:
     return "   ".join(parts)
 
 
-def _in_words(system: System, situation: Situation) -> list[str]:
+def in_words(system: System, situation: Situation) -> list[str]:
     words = []
     if system.lead_time:
         due = f"visit in {counted(int(situation.booked), 'period')}"
@@ -127,7 +127,7 @@ def _panel(
         else "no work"
         for kind in np.unique(kinds[kinds >= 0]).tolist()
     }
-    title = "\n".join(filter(None, [", ".join(_in_words(system, situation)), grid.title]))
+    title = "\n".join(filter(None, [", ".join(in_words(system, situation)), grid.title]))
     return Slice(
         grid.across, grid.up, kinds, np.reshape(texts, kinds.shape).tolist(), legend, title
     )

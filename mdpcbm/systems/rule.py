@@ -74,6 +74,10 @@ class SystemRule(Rule):
     def instructions(self, system: System) -> list[str]:
         """The same for the people who carry it out."""
 
+    def reasons(self, parameters: Floats, lots: Records) -> list[str]:
+        """What advice should add about these lots."""
+        return []
+
     def card(self, system: System) -> Table | None:
         """A table that goes with the instructions, if they need one."""
         return None

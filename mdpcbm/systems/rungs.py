@@ -33,7 +33,8 @@ class Rungs:
         )
 
     def total(self, values: Floats) -> Floats:
-        return np.bincount(self._of_level, values, self.ladders.size).reshape(self.ladders.shape)
+        totals = np.bincount(self._of_level, values, self.ladders.size)
+        return np.asarray(totals, float).reshape(self.ladders.shape)
 
     def mean(self, values: Floats, weights: Floats) -> Floats:
         return self.total(weights * values) / np.maximum(self.total(weights), 1e-300)

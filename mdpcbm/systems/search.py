@@ -4,7 +4,7 @@ import copy
 import dataclasses
 from collections.abc import Callable
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from mdpcbm.systems.table import SystemPolicy
 _ROUND_CELLS = (100, 40, 20, 10, 8)
 _FINE_STATES, _COARSE_STATES = 80_000, 2_000
 _GRID_TOLERANCE = 1e-5
-# In seconds. A search that would take longer on a chain is simulated, at the risk of a worse setting.
+# In seconds. A search that would take longer on a chain is simulated instead.
 _SLOW, _INTERACTIVE, _TRIES_A_GROUP = 25.0, 3.0, 300
 # The scan over intervals ends after this many in a row that are clearly dearer than the best.
 _PATIENCE, _CLEARLY = 2, 1.02
@@ -47,10 +47,10 @@ class Search:
     ) -> None:
         """A `hasty` search simulates less."""
         self.system, self.settings, self._price = system, settings, price
-        self.optimum: Any = optimum and optimum.policy
+        self.optimum: Any = optimum.policy if optimum else None
         self.least_cost = optimum.cost if optimum else 0.0
         self._hasty = hasty
-        lattices = _lattices(self.optimum, settings) if optimum else None
+        lattices = _lattices(cast(SystemPolicy, optimum.policy), settings) if optimum else None
         self.coarse, self.fine = lattices or (self._simulated, self._simulated)
         # Whether the fine lattice's costs are the true ones.
         self.exact = bool(lattices) and all(scale.exact for scale in self.fine.space.scales)

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Records
-from mdpcbm.base.compiled import Hook, lean
+from mdpcbm.base.compiled import Hook, inner, lean
 from mdpcbm.base.errors import InputError
 from mdpcbm.core import events
 from mdpcbm.engine.settings import Settings
@@ -58,7 +58,7 @@ class Plant(NamedTuple):
 
 
 class Ties(NamedTuple):
-    """Only for systems with a structure, neighbours, running costs or set-ups by group."""
+    """For a structure, neighbours, running costs and set-ups by group."""
 
     nodes: Records
     votes: Ints  # scratch, by node
@@ -89,17 +89,21 @@ class SystemRun:
     def __init__(
         self, system: System, policy: Compiled, site: Site | None, settings: Settings | None = None
     ) -> None:
-        self.system, self.policy, self.site, self._origin = system, policy, site, None
+        self.system, self.policy, self.site = system, policy, site
         self.work_per_step, self.life_in_steps = system.size, system.longest_life
-        if settings and (settings.discount or settings.horizon):
-            if system.start_ages:
-                raise InputError("start_ages", "cannot be simulated; remove it, or price exactly")
-            wear, stock = (
-                np.array(system.start or [0.0] * system.size),
-                first_situation(system).stock,
+        settings, first = settings or Settings(), first_situation(system)
+        total, self._start = bool(settings.discount or settings.horizon), np.zeros(system.size)
+        if total and system.start_ages:
+            raise InputError("start_ages", "cannot be simulated; remove it, or price exactly")
+        if total:
+            self._start[:], self.life_in_steps = system.start or 0, settings.periods
+        self.ties, self._origin = None, None
+        # Each mix of arguments that are None is compiled apart, so these two go together.
+        if total or system.explicit or site or _tied(system):
+            self.ties = _ties(system)
+            self._origin = Origin(
+                self._start, first.stock, settings.discount or 1.0, settings.horizon or 0
             )
-            self._origin = Origin(wear, stock, settings.discount or 1.0, settings.horizon or 0)
-            self.life_in_steps = settings.periods
         groups, repairs, numbers = [], list[tuple[float, float]](), list[float]()
         for group in system.components:
             own, running = list(group.wear.parameters()), group.running_cost or ()
@@ -125,15 +129,13 @@ class SystemRun:
             lead_time=system.lead_time,
         )
 
-        self.ties, self._prices = _ties(system), _prices(system)
-        self._new = single_lots(system), first_situation(system)
+        self._prices, self._new = _prices(system), (single_lots(system), first)
 
     def restart(self, random: np.random.Generator) -> None:
         self._random, self.lots, self.timers = random, self._new[0].copy(), (0, NOT_BOOKED)
         self.desk = Desk.of(self.system, self._new[1], 0, self.lots.copy())
         self.ties = self.ties and self.ties._replace(votes=self.ties.votes.copy())
-        if self._origin:
-            self.lots["wear"] = self._origin.wear
+        self.lots["wear"] = self._start
 
     def advance(self, steps: int) -> tuple[dict[str, tuple[float, float]], float]:
         given = self.plant, self.ties, self.policy, self.site, self.lots, self.desk
@@ -191,12 +193,13 @@ def _prices(system: System) -> dict[str, Any]:
     return {kind: np.array(each) for kind, each in prices.items()}
 
 
-def _ties(system: System) -> Ties | None:
+def _tied(system: System) -> bool:
+    costs = any(group.running_cost or group.setup_cost for group in system.components)
+    return bool(system.works_if) or system.coupled or costs
+
+
+def _ties(system: System) -> Ties:
     groups, names = system.components, [group.name for group in system.components]
-    if not (
-        system.works_if or system.coupled or any(g.running_cost or g.setup_cost for g in groups)
-    ):
-        return None
     nodes: list[list[int]] = []
 
     def add(node: Any) -> list[int]:
@@ -210,12 +213,17 @@ def _ties(system: System) -> Ties | None:
 
     if system.works_if:
         add(system.works_if)
-    feelings = [(at, felt) for at, group in enumerate(groups) for felt in system.felt_by(group)]
+    feelings = [
+        (at, felt)
+        for at, group in enumerate(groups)
+        if group.feels
+        for felt in system.felt_by(group)
+    ]
     records = np.array(list(map(tuple, nodes)), _NODE)
     return Ties(records, np.zeros(len(nodes), int), np.array(feelings, _FEELING))
 
 
-@lean
+@inner
 def before_wear(
     plant: Plant,
     ties: Ties | None,
@@ -289,8 +297,9 @@ def _run(
                         lot.wear = _draw(draw, (random, parameters, lot, load, working))
                     lot.age += 1
             first += group.count
-        if origin is not None:  # noqa: SIM102  (only a test on its own is compiled away)
-            if desk.now[0].period == origin.horizon or random.random() >= origin.discount:
+        if origin is not None:
+            ends = origin.discount < 1 and random.random() >= origin.discount
+            if ends or desk.now[0].period == origin.horizon:
                 for at, lot in enumerate(lots):
                     lot.wear, lot.age = origin.wear[at], 0.0
                 for place in np.ndindex(origin.stock.shape):
@@ -299,7 +308,7 @@ def _run(
     return timers
 
 
-@lean
+@inner
 def _touch(plant: Plant, lot: Records, desk: Desk, tallies: Tallies) -> bool:
     """Carry out a lot's action. Returns whether it had failed."""
     group, tally = plant.groups[lot.group], tallies.groups[lot.group]
@@ -317,7 +326,7 @@ def _touch(plant: Plant, lot: Records, desk: Desk, tallies: Tallies) -> bool:
     return failed
 
 
-@lean
+@inner
 def _move_spares(plant: Plant, desk: Desk, tallies: Records) -> None:
     for at, group in enumerate(plant.groups):
         if group.lead_time:
@@ -330,7 +339,7 @@ def _move_spares(plant: Plant, desk: Desk, tallies: Records) -> None:
             stock[0] += held
 
 
-@lean
+@inner
 def _pay_running(plant: Plant, lots: Records, tallies: Records) -> None:
     """Pay the running costs, and count the failed."""
     for tally in tallies:
@@ -346,7 +355,7 @@ def _pay_running(plant: Plant, lots: Records, tallies: Records) -> None:
             tally.running += plant.parameters[low] + (place - int(place)) * rise
 
 
-@lean
+@inner
 def _works(plant: Plant, ties: Ties, tallies: Records) -> bool:
     holds = False
     for at, node in enumerate(ties.nodes):
@@ -358,7 +367,7 @@ def _works(plant: Plant, ties: Ties, tallies: Records) -> bool:
     return holds
 
 
-@lean
+@inner
 def _after_actions(plant: Plant, ties: Ties, lots: Records, tallies: Records) -> None:
     """Count the groups' set-ups, and tell each lot what it has `felt`."""
     for tally in tallies:

@@ -8,14 +8,15 @@ a level, and a booking as soon as the policy would want a visit.
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Mask, Records
-from mdpcbm.base.compiled import lean
+from mdpcbm.base.compiled import Hook, inner, lean
 from mdpcbm.systems.actions import Decisions
 from mdpcbm.systems.component import FIRST_REPAIR, KEEP, REPLACE
 from mdpcbm.systems.logistics import NOT_BOOKED, Situation, stock_spaces
-from mdpcbm.systems.lots import Compiled, decide, in_period, locate, single_lots
+from mdpcbm.systems.lots import LOT, Compiled, decide, in_period, locate, single_lots
 from mdpcbm.systems.model import System
 from mdpcbm.systems.slots import ANY_LEVEL, SLOT, Explicit
 
@@ -50,6 +51,7 @@ class Site(NamedTuple):
     crew: int
     lead_time: int
     inspected: bool
+    address: int  # of `_decide_on_site`
     # A table of explicit actions, if there is one. It has `orders` if it goes by the situation.
     slots: Records = np.zeros(0, SLOT)
     done: Ints = np.zeros((0, 0), np.int16)
@@ -84,7 +86,12 @@ def site_of(system: System, supplies: Supplies | None = None) -> Site:
         repairs += [(each.to or 0.0, each.by or 0.0, each.when_failed) for each in group.repairs]
     crew, inspected = system.crew or system.size, system.inspection is not None
     return Site(
-        np.array(groups, _GROUP), np.array(repairs, _REPAIR), crew, system.lead_time, inspected
+        np.array(groups, _GROUP),
+        np.array(repairs, _REPAIR),
+        crew,
+        system.lead_time,
+        inspected,
+        _HOOK.address(_decide_on_site),
     )
 
 
@@ -100,6 +107,17 @@ class Desk(NamedTuple):
     def of(cls, system: System, situation: Situation, period: int, later: Records) -> "Desk":
         orders = np.zeros(len(system.components), int)
         return cls(in_period(period), situation.stock.copy(), orders, later)
+
+
+_SAMPLES = (
+    Compiled(),
+    Site(np.zeros(0, _GROUP), np.zeros(0, _REPAIR), 0, 0, False, 0),
+    np.zeros(0, LOT),
+    Desk(in_period(0), np.zeros((0, 0), int), np.zeros(0, int), np.zeros(0, LOT)),
+    0,
+)
+_HOOK = Hook(numba.int64, *map(numba.typeof, _SAMPLES), allocates=False)
+_call = _HOOK.call
 
 
 def decide_rows(
@@ -139,7 +157,7 @@ def _decide_rows(
             made.orders[row, group] = amount
 
 
-@lean
+@inner
 def decide_at(
     policy: Compiled, site: Site | None, lots: Records, desk: Desk, booked: int
 ) -> tuple[int, bool]:
@@ -151,7 +169,12 @@ def decide_at(
         for lot in lots:
             lot.action = lot.replace
         return interval, False
+    return _call(site.address, (policy, site, lots, desk, booked)), now.book
 
+
+def _decide_on_site(policy: Compiled, site: Site, lots: Records, desk: Desk, booked: int) -> int:
+    """Called by address, so that it is compiled once and not into each kernel that uses it."""
+    now = desk.now[0]
     now.visit = booked == 0
     interval, state = _ask(policy, site, lots, desk, booked)
     if site.lead_time and not now.visit:
@@ -177,10 +200,11 @@ def decide_at(
         book = may_book and wanted_later
     if book or booked > 0:
         interval = min(interval, site.lead_time if book else booked)
-    return interval, book
+    now.book = book
+    return interval
 
 
-@lean
+@inner
 def _ask(policy: Compiled, site: Site, lots: Records, desk: Desk, booked: int) -> tuple[int, int]:
     """Set each lot's wished `action`. Returns the interval, and an explicit table's state."""
     interval, state = 1, 0
@@ -208,7 +232,7 @@ def _ask(policy: Compiled, site: Site, lots: Records, desk: Desk, booked: int) -
     return interval, state
 
 
-@lean
+@inner
 def _situation(site: Site, stock: Ints, booked: int) -> int:
     """As `Logistics.index`."""
     if len(site.orders) == 0:
@@ -224,7 +248,7 @@ def _situation(site: Site, stock: Ints, booked: int) -> int:
     return index
 
 
-@lean
+@inner
 def _repaired(site: Site, lot: Records) -> float:
     """As `Component.wear_after`."""
     group = site.groups[lot.group]
@@ -233,7 +257,7 @@ def _repaired(site: Site, lot: Records) -> float:
     return left if left < wear and (repair.when_failed or wear < group.failure_level) else np.nan
 
 
-@lean
+@inner
 def _used(lots: Records, group: int) -> int:
     used = 0
     for lot in lots:
@@ -241,7 +265,7 @@ def _used(lots: Records, group: int) -> int:
     return used
 
 
-@lean
+@inner
 def _keep_most_worn(site: Site, lots: Records, group: int, allowed: int) -> None:
     """Of one group's replacements, or of all actions. Ties go to the lower index."""
     wished = 0
@@ -266,7 +290,7 @@ def _keep_most_worn(site: Site, lots: Records, group: int, allowed: int) -> None
             lot.action = own.fallback if mend else KEEP
 
 
-@lean
+@inner
 def _worn(group: Records, lot: Records) -> float:
     """From 0 for new to 1 for failed."""
     if lot.wear >= group.failure_level:
@@ -274,7 +298,7 @@ def _worn(group: Records, lot: Records) -> float:
     return lot.age / (lot.age + group.life) if group.life else lot.wear / group.failure_level
 
 
-@lean
+@inner
 def _look_ahead(policy: Compiled, site: Site, lots: Records, desk: Desk) -> tuple[int, bool]:
     """Ask again about the wear that is left. Returns the interval, and whether a visit that is
     booked now would find something to do, and the parts to do it with."""
@@ -286,7 +310,7 @@ def _look_ahead(policy: Compiled, site: Site, lots: Records, desk: Desk) -> tupl
         elif lot.action != KEEP:
             later[at].wear = _repaired(site, lot)
     now.period, now.visit, now.ahead = now.period + site.lead_time, False, True
-    interval, _ = _ask(policy, site, later, desk, NOT_BOOKED)
+    interval, _ = _ask(policy, site, later, desk, np.int64(NOT_BOOKED))
     now.period, now.ahead = now.period - site.lead_time, False
     for lot in later:
         if lot.action != KEEP:

@@ -1,10 +1,10 @@
-"""A system's wear as tables over levels, on which rules are tried out quickly and with little noise.
+"""A system's wear as tables over levels, on which rules are tried out with little noise.
 
-A sketch serves tuning alone, and no cost that is reported comes from it. It draws one uniform number
-for each component and period, so that all rules meet the same luck. Two things take noise out of a
-run. The penalty is paid on the chance of a failure in the coming period, not on its outcome. And
-*luck*, the gap between a component's value after a step and what was expected, is taken off the cost;
-its mean is 0 whatever the values are (Henderson and Glynn 2002).
+A sketch serves tuning alone, and no cost that is reported comes from it. It draws one uniform
+number for each component and period, so that all rules meet the same luck. Two things take noise
+out of a run. The penalty is paid on the chance of a failure in the coming period, not on its
+outcome. And *luck*, the gap between a component's value after a step and what was expected, is
+taken off the cost; its mean is 0 whatever the values are (Henderson and Glynn 2002).
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Ints, Records
-from mdpcbm.base.compiled import lean
+from mdpcbm.base.compiled import inner
 from mdpcbm.systems.actions import action_targets
 from mdpcbm.systems.component import KEEP
 from mdpcbm.systems.model import System
@@ -134,7 +134,7 @@ def new_tracks(sketch: Sketch, size: int, seed: list[int]) -> Tracks:
     return Tracks(np.zeros(size, int), np.zeros(room), sums)
 
 
-@lean
+@inner
 def _uniform(tracks: Tracks) -> float:
     """By SplitMix64 (Steele, Lea and Flood 2014)."""
     sums = tracks.sums[0]
@@ -144,7 +144,7 @@ def _uniform(tracks: Tracks) -> float:
     return np.int64((mixed ^ (mixed >> uint64(31))) >> uint64(11)) * 2.0**-53
 
 
-@lean
+@inner
 def wear_on(sketch: Sketch, tracks: Tracks, lots: Records, working: int) -> None:
     """Carry out the lots' actions on their levels, and take one period's wear."""
     first, luck, load = 0, 0.0, sketch.load_of[working]
@@ -172,7 +172,7 @@ def wear_on(sketch: Sketch, tracks: Tracks, lots: Records, working: int) -> None
         tracks.sums[0].risk += 1 - _chance_to_work(sketch.nodes, tracks.chances, len(lots))
 
 
-@lean
+@inner
 def _chance_to_work(nodes: Records, chances: Floats, size: int) -> float:
     top, room = size, chances[size + len(nodes) :]
     for node in nodes:

@@ -53,6 +53,10 @@ class Condition(Description):
             raise InputError("of" if self.at_least else "at_least", "is missing; add it")
         if [self.all, self.any, self.of].count(None) != 2:
             raise InputError("", "give exactly one of all, any, and at_least with of")
+        names = [node for node in self.nodes if isinstance(node, str)]
+        if self.of and len(set(names)) < len(names):
+            problem = "names a group twice; to count its members, give the group a required"
+            raise InputError("of", problem)
         if self.needed > len(self.nodes):
             problem = f"{self.needed} is more than the {len(self.nodes)} listed; lower it"
             raise InputError("at_least", problem)

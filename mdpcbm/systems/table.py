@@ -22,7 +22,7 @@ from mdpcbm.systems.logistics import (
     situation_count,
     visit_situation,
 )
-from mdpcbm.systems.lots import Compiled, Layout, layout_of
+from mdpcbm.systems.lots import Compiled, Layout, compiled_table, layout_of
 from mdpcbm.systems.model import System
 from mdpcbm.systems.site import Site, decide_rows, site_of
 from mdpcbm.systems.slots import Explicit, slots_of
@@ -62,8 +62,7 @@ class SystemPolicy(Policy):
     def compiled(self, period: int, system: System) -> tuple[Compiled, Site | None]:
         """For use on `system`, which may have limits of its own."""
         row = self._row(period)
-        table = Compiled(layout=self._layout, after=self.after[row])
-        table = table if self.intervals is None else table._replace(intervals=self.intervals)
+        table = compiled_table(self._layout, self.after[row], self.intervals)
         if not self.explicit:
             return table, site_of(system) if system.explicit else None
         made = self.explicit.each(lambda array: array[row])

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -47,12 +47,12 @@ class Trials:
         (run := copy.copy(self._run)).restart(self._unused)
         sketch, system = self.sketch, self._system
         tracks = new_tracks(sketch, system.size, seed)
-        given: Any = run.plant, run.ties, *trial, run.lots, run.desk, sketch, tracks
+        advance = partial(_run, run.plant, run.ties, *trial, run.lots, run.desk, sketch, tracks)
         firsts = sketch.groups["level"][run.lots["group"]]
         warm_up = int(min(max(periods / 20, 3 * self._life), periods / 2))
-        timers = _run(*given, run.timers, warm_up, run.new_tallies())
+        timers = advance(run.timers, warm_up, run.new_tallies())
         tracks.sums["luck"], tracks.sums["risk"] = sketch.value[firsts + tracks.levels].sum(), 0.0
-        _run(*given, timers, periods, tallies := run.new_tallies())
+        advance(timers, periods, tallies := run.new_tallies())
         costs = {kind: cost for kind, (_, cost) in run.bills(tallies).items()}
         if len(sketch.nodes):
             costs[FAILURE_PENALTY] = system.failure_penalty * tracks.sums["risk"][0]

@@ -9,7 +9,7 @@ import numpy as np
 from mdpcbm.base.arrays import Ints, Mask
 from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.systems.component import REPLACE, Component
-from mdpcbm.systems.logistics import first_situation, visit_situation
+from mdpcbm.systems.logistics import first_situation
 from mdpcbm.systems.rule import wear_in_words
 from mdpcbm.systems.table import SystemPolicy
 from mdpcbm.wear.scale import Scale
@@ -53,11 +53,10 @@ def _at_any_age(scale: Scale, met: Mask) -> Mask:
 
 
 def _work(policy: SystemPolicy) -> Iterator[str]:
-    """From the levels at which each action is ever taken, at a visit with a full stock."""
+    """From the levels at which each action is ever taken, with any stock."""
     system, space, slots = policy.model, policy.space, policy.slots
     assert policy.explicit
-    first = int(policy.effects.logistics.index(visit_situation(system))) * space.size
-    done = policy.explicit.done[0, first : first + space.size]
+    done = policy.explicit.done[0]
     met = [np.zeros(targets.shape, bool) for targets in policy.effects.targets]
     axes = {a.members.start: (a, s) for a, s in zip(space.axes, space.strides, strict=True)}
     for slot, column in zip(slots, done.T, strict=True):
@@ -69,11 +68,13 @@ def _work(policy: SystemPolicy) -> Iterator[str]:
         for name, taken in list(zip(group.actions, own, strict=True))[REPLACE:]:
             levels = np.flatnonzero(_at_any_age(scale, taken))
             if len(levels) == 0:
-                parts.append(f"never {name}")
+                parts.append(f"no {name}" if " " in name else f"never {name}")
             elif levels[0] == len(begins) - 1:
                 parts.append(f"{name} only after failure")
             else:
-                parts.append(f"never {name} before {begins[levels[0]]}")
+                parts.append(
+                    f"{'no' if ' ' in name else 'never'} {name} before {begins[levels[0]]}"
+                )
         rest = " From there it depends on the whole state, as `advise` says." if own.any() else ""
         yield f"{group.name}: {', and '.join(parts)}.{rest}"
     if system.crew:
@@ -85,23 +86,26 @@ def _booking(policy: SystemPolicy) -> Iterator[str]:
     if not system.lead_time:
         return
 
-    def first_booking(levels: Ints) -> int | None:
+    def books(levels: Ints) -> Mask:
         rows = space.wear_of(levels), space.ages_of(levels)
-        book = policy.decisions(*rows, first_situation(system)).book
-        return int(book.argmax()) if book.any() else None
+        return policy.decisions(*rows, first_situation(system)).book
 
     ahead = counted(system.lead_time, "period")
     yield f"Work is done at booked visits only, {ahead} after booking."
+    if books(np.zeros((1, system.size), int))[0]:
+        yield "Book the next visit even when all is new."
+        return
     for group, scale, members in zip(system.components, space.scales, space.members, strict=True):
         alone, failed = (np.zeros((n + 1, system.size), int) for n in (scale.top, group.count))
         alone[:, members.start] = np.arange(scale.top + 1)
         failed[:, members] = scale.top * np.tri(group.count + 1, group.count, -1, dtype=int)
-        if (level := first_booking(alone)) is not None:
-            begins = _begins(group, scale)
-            at = _at_any_age(scale, np.arange(scale.top + 1) == level).argmax()
-            when = f"once one reaches {begins[at]}"
-        elif (number := first_booking(failed)) is not None:
-            when = f"once {number} have failed"
+        if (booked := _at_any_age(scale, books(alone))).any():
+            first, begins = int(booked.argmax()), _begins(group, scale)
+            when = f"once one reaches {begins[first]}"
+            if not booked[first:].all():
+                when += f", but not always from {begins[first + int(booked[first:].argmin())]} on"
+        elif (booked := books(failed)).any():
+            when = f"once {booked.argmax()} have failed"
         else:
             continue
         yield f"{group.name}: with all else new and a full stock, book {when}."

@@ -169,6 +169,8 @@ def _draw(ax: Axes, panel: Slice, colour: Callable[[Any], Any]) -> None:
         linewidth=1,
         rasterized=not cells,
     )
+    if not cells:
+        _outline(ax, panel)
     places = np.argwhere(kinds >= 0).tolist() if cells else _region_centres(panel)
     size = 9 if not cells else np.clip(75 / kinds.shape[1], 6.5, 9)
     for row, column in places:
@@ -183,6 +185,21 @@ def _draw(ax: Axes, panel: Slice, colour: Callable[[Any], Any]) -> None:
             line(ruler.edges[-2], color="white", linewidth=1.2)
     ax.tick_params(length=0 if cells else 3)
     ax.spines[:].set_visible(False)
+
+
+def _outline(ax: Axes, panel: Slice) -> None:
+    """A line wherever the label changes and the colour does not."""
+    across, up, texts, kinds = (
+        panel.across.edges,
+        panel.up.edges,
+        np.array(panel.texts),
+        panel.kinds,
+    )
+    row, column = np.nonzero((texts[:, 1:] != texts[:, :-1]) & (kinds[:, 1:] == kinds[:, :-1]))
+    ax.vlines(across[column + 1], up[row], up[row + 1], colors="white", linewidth=1)
+    row, column = np.nonzero((texts[1:] != texts[:-1]) & (kinds[1:] == kinds[:-1]))
+    ax.hlines(up[row + 1], across[column], across[column + 1], colors="white", linewidth=1)
+    ax.margins(0)
 
 
 def _region_centres(panel: Slice) -> list[list[int]]:

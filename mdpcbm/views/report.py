@@ -15,13 +15,13 @@ from mdpcbm.base.errors import InputError
 from mdpcbm.base.files import FilePath, check_writable, write_text
 from mdpcbm.base.result import Result
 from mdpcbm.base.tables import Table, amount, show
-from mdpcbm.core.evaluation import Evaluation, evaluation
+from mdpcbm.core.evaluation import Evaluation, decided, evaluation
 from mdpcbm.core.family import Family
 from mdpcbm.core.policy import AnyPolicy
 from mdpcbm.core.results import OPTIMAL, Row
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
-from mdpcbm.studies.compare import CURRENT, Comparison, compare_with
+from mdpcbm.studies.compare import COMPARING, CURRENT, Comparison, compare_with
 from mdpcbm.studies.sensitivity import Misjudgement, misjudgements
 from mdpcbm.views import canvas
 from mdpcbm.views.heatmaps import plot_intervals, plot_policy
@@ -39,9 +39,12 @@ class Report(Result):
     saving_over_best_rule: float
     saving_over_current: float | None
     misjudgements: list[Misjudgement]
+    simulated: bool = False
+    lower_bound: float = 0.0
 
     def _blocks(self) -> list[Table | str]:
-        return [" ".join(self.instructions), f"Wrote {self.path}"]
+        how = ["The rules were tuned and priced by simulation."] if self.simulated else []
+        return [" ".join([*self.instructions, *how]), f"Wrote {self.path}"]
 
 
 def report(
@@ -78,6 +81,7 @@ def report(
     check_writable(path)
     family = family_of(model, settings)
     comparison = compare_with(family, settings, current)
+    settings = decided(family, settings, COMPARING)
     chosen = comparison[comparison.recommended]
     regime = family.follow(chosen.policy)
     priced = evaluation(regime, settings.for_pricing())
@@ -98,6 +102,8 @@ def report(
         saving_over_best_rule=saving(comparison[comparison.best_rule]),
         saving_over_current=None if current is None else saving(comparison[CURRENT]),
         misjudgements=risks,
+        simulated=chosen.simulated,
+        lower_bound=comparison.lower_bound,
     )
     style = resources.files(__package__).joinpath("report.css").read_text("utf-8")
     body = "\n".join(_sections(family, result, comparison, priced))
@@ -151,8 +157,13 @@ def _sections(
     lead += f" Its {priced.cost_name} is {amount(result.cost)}{money}."
     if chosen is not best:
         lead += f" That is {result.saving_over_best_rule:.1%} less than under the best simple rule."
+    elif comparison.solution and (chosen.excess or 0) > 0:
+        saved = 1 - comparison[OPTIMAL].cost / chosen.cost
+        lead += f" The optimal policy, a table too large to follow, would save another {saved:.1%}."
     elif comparison.solution:
         lead += " No more elaborate policy does better."
+    elif comparison.guarantee:
+        lead += f" It is the best rule found by simulation. {comparison.guarantee}"
     currency = f", in {wording.currency}" if wording.currency else ""
     figures = [(amount(result.cost), priced.cost_name + currency)]
     if yearly := wording.yearly(result.cost, *criterion):
@@ -167,19 +178,26 @@ def _sections(
     if chosen is not best:
         advice.append(_text(f"Where a simple rule is preferred, the best is {best.name}:"))
         advice.append(_list(family.follow(best.policy).instructions()))
+    if card := comparison.card:
+        advice.append(_table(list(card.header), list(card.rows)))
     yield _section("Recommendation", *advice)
     if cautions := family.model.warnings:
         yield _section("Warnings from the fit", _list(list(cautions)))
     cards = (f"<div><b>{value}</b><span>{escape(name)}</span></div>" for value, name in figures)
     yield f'<div class="figures">{"".join(cards)}</div>'
 
-    model = family.model
-    pictures = [_picture(plot_policy(chosen.policy, model=model), "What to do in each state")]
-    if family.inspected:
+    model, pictures = family.model, []
+    # A card shows all of a policy, where a chart of two components would show a sliver.
+    if family.followable or not (card and chosen is best):
+        pictures.append(
+            _picture(plot_policy(chosen.policy, model=model), "What to do in each state")
+        )
+    if family.inspected and pictures:
         pictures.append(
             _picture(plot_intervals(chosen.policy, model=model), "When to inspect next")
         )
-    yield _section("The policy", *pictures)
+    if pictures:
+        yield _section("The policy", *pictures)
 
     rows = [
         (
@@ -217,7 +235,15 @@ def _sections(
     yield _section(
         "If the model is wrong",
         _text("The cost of keeping to this policy, beside the best had the truth been known."),
-        _table(["in truth", "this policy", "best possible", "loss"], risks),
+        _table(
+            [
+                "in truth",
+                "this policy",
+                "best found" if result.simulated else "best possible",
+                "loss",
+            ],
+            risks,
+        ),
         *(_text(note, "note") for note in family.notes_on_doubts()),
     )
     yield _section(

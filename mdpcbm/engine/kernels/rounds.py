@@ -23,7 +23,7 @@ import numpy as np
 from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Ints, Records
-from mdpcbm.base.compiled import lean
+from mdpcbm.base.compiled import inner, lean
 
 # A round has the moves from `first` up to `last`. One that `repeats` can take several components.
 ROUND = np.dtype([(name, int) for name in ("first", "last", "repeats")])
@@ -102,17 +102,17 @@ def decide(plan: Rounds, terms: Terms, values: Floats, offset: Floats, work: Wor
             _least(passed, entered, setup_cost, _layer(work.onward, left))
 
 
-@lean
+@inner
 def _layer(layers: Tagged, left: int) -> Tagged:
     return Tagged(layers.values[left], layers.tags[left])
 
 
-@lean
+@inner
 def _part(whole: Tagged, first: int, size: int) -> Tagged:
     return Tagged(whole.values[first : first + size], whole.tags[first : first + size])
 
 
-@lean
+@inner
 def _least(first: Tagged, second: Tagged, extra: float, out: Tagged) -> None:
     """The `second` costs `extra` more, and loses ties."""
     for at in range(len(out.values)):
@@ -122,7 +122,7 @@ def _least(first: Tagged, second: Tagged, extra: float, out: Tagged) -> None:
         out.tags[at] = rival_tag if rival < value else tag
 
 
-@lean
+@inner
 def _options(
     plan: Rounds, terms: Terms, values: Floats, offset: Floats, stay: Tagged, other: Tagged
 ) -> None:
@@ -141,7 +141,7 @@ def _options(
                 best.values[wear] = cost if better else best.values[wear]
 
 
-@lean
+@inner
 def _at_once(
     plan: Rounds, terms: Terms, this: Records, later: Tagged, moved: Tagged, touched: Tagged
 ) -> None:
@@ -169,7 +169,7 @@ def _at_once(
                     best.values[at] = cost if better else best.values[at]
 
 
-@lean
+@inner
 def _in_turn(plan: Rounds, terms: Terms, this: Records, later: Tagged, touched: Tagged) -> None:
     """The same by any number of moves. These raise the rank of wear and never that of the
     situation, so in this order `later` is complete by the time that it is read."""

@@ -60,7 +60,7 @@ def _least(system: System, settings: Settings) -> float:
         return error.bounds[0]
 
 
-def _parts(system: System, settings: Settings, most_cells: int) -> Iterator[Part]:
+def easier_parts(system: System, settings: Settings, most_cells: int) -> Iterator[Part]:
     """Those of the groups that can be made easier. The others count as costing nothing."""
     first, counts_from_start = 0, settings.discount or settings.horizon
     for at, group in enumerate(system.components):
@@ -75,7 +75,7 @@ def _parts(system: System, settings: Settings, most_cells: int) -> Iterator[Part
 def by_clusters(
     system: System, settings: Settings, states: int, tick: Tick = lambda: None
 ) -> Floor:
-    parts = list(_parts(system, settings, min(_MOST_CELLS, int(states**0.5) + 1)))
+    parts = list(easier_parts(system, settings, min(_MOST_CELLS, int(states**0.5) + 1)))
     if not parts:
         return Floor(0.0, "")
     # Those whose timing matters most share a cluster, and so a large share of the set-up cost.
@@ -103,7 +103,7 @@ def _restlessness(part: Part) -> float:
 def by_schedules(
     system: System, settings: Settings, ceiling: float, tick: Tick = lambda: None
 ) -> Floor:
-    parts = list(_parts(system, settings, _SCHEDULED_CELLS))
+    parts = list(easier_parts(system, settings, _SCHEDULED_CELLS))
     if settings.discount or settings.horizon or not (parts and system.setup_cost and ceiling):
         return Floor(0.0, "")
     singles = [_single(system, part) for part in parts]

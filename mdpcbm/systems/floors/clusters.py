@@ -98,7 +98,8 @@ class _Cluster:
         down = np.broadcast_to(brings_down(system, failed), space.size).astype(float)
         self._chance = np.zeros(space.size)
         if system.failure_penalty and down.any():
-            self._chance -= dynamics.expect(down, chance := np.empty(space.size), 1e-15) - chance
+            error = dynamics.expect(down, self._chance, 1e-15)
+            self._chance -= error
         start = np.array([[level for part in parts for level in part.start]])
         self._start = int(space.index(start)[0])
 
@@ -134,7 +135,8 @@ def cluster_floor(
     solvers = [_Cluster(system, parts, settings) for parts in clusters]
 
     def floors(shares: Floats) -> Floats:
-        return np.array([tick() or each.least(x) for each, x in zip(solvers, shares, strict=True)])
+        tick()
+        return np.array([each.least(x) for each, x in zip(solvers, shares, strict=True)])
 
     shares = np.array([sum(part.group.count for part in parts) for parts in clusters], float)
     found = floors(shares := shares / shares.sum())

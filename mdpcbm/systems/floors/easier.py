@@ -1,9 +1,9 @@
 """Groups that are no dearer to keep than the real ones, have whole levels, and wear independently.
 
-A group whose wear goes by a grid, a load or its neighbours is given a law that is never ahead of the
-real one, and costs that never fall with wear. Whatever a policy does to the real components can then
-be done to these, on the same random numbers, for no more (Müller and Stoyan 2002, chapter 5).
-Spares are dropped, as they only add cost.
+A group whose wear goes by a grid, a load or its neighbours is given a law that is never ahead of
+the real one, and costs that never fall with wear. Whatever a policy does to the real components can
+then be done to these, on the same random numbers, for no more. Spares are dropped, as they only add
+cost.
 """
 
 import math

@@ -1,18 +1,19 @@
 """A floor from a sum over all schedules of visits, which tightens as a plant grows.
 
-For any b > 0, by Jensen's inequality and with z the sequence of visits,
+For any *tilt* b > 0, by Jensen's inequality and with z the sequence of visits,
 
-    E[cost] >= -log(E[exp(-b cost)]) / b >= -log(sum over z of exp(-b set-ups) * product of R(z)) / b,
+    E[cost] >= -log(E[exp(-b cost)]) / b
+            >= -log(sum over z of exp(-b set-ups) * product of R(z)) / b,
 
 where R(z) is the highest E[exp(-b own cost)] that one component can reach alone, knowing z. Each
 period adds a term of mean 0 to its cost, E[V(next level)] - V(next level), which takes out most of
-the noise. A gap of d periods is then a matrix on its levels, followed by the best action. A free visit
-ends the longest gap, which only lowers the cost.
+the noise. A gap of d periods is then a matrix on its levels, followed by the best action. A free
+visit ends the longest gap, which only lowers the cost.
 
-Each component has a test vector for each pair of coming gaps. One more gap in front multiplies it by
-at most the largest ratio over its levels. The products of these ratios make a matrix on the pairs, and
-the sum grows no faster than its powers do (the Collatz-Wielandt inequality). Every b, V and test
-vector gives a true floor, so they are tuned freely.
+Each component has a test vector for each pair of coming gaps. One more gap in front multiplies it
+by at most the largest ratio over its levels. The products of these ratios make a matrix on the
+pairs, and the sum grows no faster than its powers do (the Collatz-Wielandt inequality). Every b, V
+and test vector gives a true floor, so they are tuned freely.
 """
 
 import math

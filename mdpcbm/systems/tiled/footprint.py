@@ -127,4 +127,6 @@ def require_system(
         field, fix = "inspection.max_interval", f"reduce max_interval, or {fix}"
     if system.has_logistics:
         fix += "; shorter lead times and a smaller spares.max help too"
-    memory.require(field, states, needed, fix)
+    memory.require(
+        field, states, needed, f"{fix}. Or use compare, which finds a rule by simulation"
+    )
