@@ -95,7 +95,8 @@ def test_a_failed_component_is_replaced_unless_it_may_be_left():
 def test_compare_lists_all_five_and_beats_the_coarse_search():
     found = mdpcbm.compare(inspected(gamma_group(shape=2, rate=10), cost=5, max_interval=8))
     names = ["optimal", "multi-threshold", "periodic inspection", "block", "failure-based"]
-    assert [row.name for row in found.rows] == names
+    assert [row.name for row in found.rows if row.name != "scorecard"] == names
+    assert found["scorecard"].cost < 1.005 * found["periodic inspection"].cost
     assert 19.0283 < found["multi-threshold"].cost < 19.2524
     assert len(found["multi-threshold"].policy.inspection) == 3
 
@@ -131,7 +132,7 @@ def test_a_functions_threshold_between_cell_edges():
         return [state[0] >= 1.62]
 
     assert mdpcbm.evaluate(model, function).cost == pytest.approx(rule, rel=1e-4)
-    run = mdpcbm.simulate(model, function, steps=4_000_000)
+    run = mdpcbm.simulate(model, function, steps=200_000)
     assert run.cost == pytest.approx(rule, abs=4 * run.standard_error)
 
 

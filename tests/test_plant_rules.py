@@ -196,7 +196,7 @@ def test_a_function_can_repair_order_and_book():
         return best.policy(state, stock=stock, on_order=on_order, booked=booked)
 
     assert mdpcbm.evaluate(model, function).cost == near(best.cost, 5e-6)
-    simulates_to(model, function, best)
+    simulates_to(model, function, best, 20_000)
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def test_rules_criteria_and_other_models():
 
 
 def test_failed_points_are_recorded_while_the_others_go_on():
-    found, _ = run(pumps(required=2), {COUNT: [1, 4, 900]})
+    found, _ = run(pumps(required=2), {COUNT: [1, 4, 900]}, exact=True)
     assert found.failed == 2
     assert [row["error"] and row["error"].split(":")[0] for row in found.rows] == [
         "required",

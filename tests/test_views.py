@@ -122,7 +122,10 @@ def test_the_reports_figures(folder):
     assert found.saving_over_current == pytest.approx(1 - 1.445601 / 1.602896, abs=1e-5)
     text = Page(folder / "r.html").text
     assert "saves 9.8% over the current rule" in text
-    assert "never replace before level 3" in text
+    assert "Follow this simple rule (scorecard)" in text
+    assert "failed: " in text
+    mdpcbm.report(pumps(2, 0), "r.html")
+    assert "never replace before level" in Page(folder / "r.html").text
 
 
 def test_the_reports_risks_are_the_dense_solvers(folder):

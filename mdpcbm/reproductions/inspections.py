@@ -115,6 +115,7 @@ def tables() -> Iterator[Record]:
     lines = [
         _line([row.setting], base, row.policy, row.cost, None, None)
         for row in mdpcbm.compare(base).rows
+        if row.name != "scorecard"  # which is not among the study's policies
     ]
     yield Record(
         "best-settings", "The base case, each policy at its best", ["policy"], lines, _NOTE

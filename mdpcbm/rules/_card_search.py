@@ -76,7 +76,7 @@ class _CardSearch:
         if self._system.lead_time:  # a bar of 0 keeps a visit booked at all times
             drafts.append(drafts[0]._replace(bar=0))
         if not self._trials:
-            drafts = [self._polished(each) for each in drafts + self._from_simpler_rules()]
+            drafts = [self._polished(each) for each in self._from_simpler_rules() + drafts]
         else:
             drafts += [
                 self._evolved(each) for each in drafts if few and each.bar
@@ -100,7 +100,7 @@ class _CardSearch:
     def _costs(self, drafts: Sequence[Draft], effort: float = 1, draw: int = 0) -> list[float]:
         """Exact, or else from trials whose length is in proportion to `effort`."""
         if not self._trials:
-            return [self._lattice.estimate(self._rule(each)).cost for each in drafts]
+            return [self._lattice.quick_cost(self._rule(each)) for each in drafts]
         address, laid = ACT.address(self._make.act), list(map(self._drafts.parameters, drafts))
         keys = [each.tobytes() + np.array([effort, draw], float).tobytes() for each in laid]
         new = {key: each for key, each in zip(keys, laid, strict=True) if key not in self._known}
@@ -150,7 +150,8 @@ class _CardSearch:
             return tried(start._replace(**dict(zip(fields, np.exp(logs), strict=True))))
 
         if tries:
-            minimize(cost_at, logs, method="Nelder-Mead", options=options)
+            with np.errstate(invalid="ignore"):  # a cost may be infinite
+                minimize(cost_at, logs, method="Nelder-Mead", options=options)
         return min(found, key=_cost)
 
     def _first_drafts(self) -> list[Tuned]:
@@ -243,7 +244,7 @@ class _CardSearch:
                 improved = False
                 for move in self._moves(draft, step):
                     ceiling, tries = cost * (1 - 1e-5), tries - 1
-                    tried = self._lattice.estimate(self._rule(moved := move(draft)), ceiling).cost
+                    tried = self._lattice.quick_cost(self._rule(moved := move(draft)), ceiling)
                     if tried < ceiling:
                         cost, draft, improved = tried, moved, True
         return draft

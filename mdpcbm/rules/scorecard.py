@@ -1,5 +1,6 @@
 """Points by condition, and a visit once they reach a bar."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +11,7 @@ from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.checks import whole_number
-from mdpcbm.base.errors import InputError
+from mdpcbm.base.errors import ConvergenceError, InputError, InputWarning
 from mdpcbm.base.tables import Table, counted
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import Levels, wear_levels
@@ -196,7 +197,11 @@ class Scorecard(SystemRule):
     def tuned(cls, search: Search) -> Iterator[Row]:
         from mdpcbm.rules._card_search import best_card
 
-        yield search.row("scorecard", best_card(search, cls), exhaustive=False)
+        # The other rows stand even if this one cannot be priced.
+        try:
+            yield search.row("scorecard", best_card(search, cls), exhaustive=False)
+        except ConvergenceError as error:
+            warnings.warn(f"the scorecard is left out: {error}", InputWarning, stacklevel=2)
 
 
 def _checked(group: Component, bands: Any, points: Any) -> Sequence[float]:

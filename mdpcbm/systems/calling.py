@@ -16,6 +16,7 @@ from mdpcbm.systems.site import site_of
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 # A call takes as long as this many compiled steps of one component, and so many more for each.
 _CALL_WORK, _COMPONENT_WORK = 5000, 100
+_LIMITS_WORK = 5  # checking them takes so many times as long
 _NEVER = 2**62
 
 
@@ -27,6 +28,7 @@ class FunctionRun(SystemRun):
     ) -> None:
         super().__init__(system, Compiled(), site_of(system) if system.explicit else None, settings)
         self._decide, self.work_per_step = decide, _CALL_WORK + _COMPONENT_WORK * system.size
+        self.work_per_step *= _LIMITS_WORK if system.explicit else 1
 
     def advance(self, steps: int) -> tuple[dict[str, tuple[float, float]], float]:
         wear, ages, actions = self.lots["wear"][None], self.lots["age"][None], self.lots["action"]

@@ -49,7 +49,8 @@ class FunctionDecider(Decider):
             AnswerReader(system),
         )
         self._kinds = [float if group.continuous else int for group in system.members]
-        self._limited = system.explicit or system.must_replace_failed
+        self._limited, self._may_not_wait = system.explicit, system.must_replace_failed
+        self._failure = np.array(system.failure_levels)
 
     def instructions(self) -> list[str]:
         return ["Follow the given function."]
@@ -74,9 +75,10 @@ class FunctionDecider(Decider):
             if self._takes_ages:
                 told["ages"] = tuple(ages[row].astype(int).tolist())
             self._read(made, row, state := self._state(levels), self._function(state, **told))
-        for breach, rows in (
-            breaches(system, wear, situation, made).items() if self._limited else ()
-        ):
+        # To do nothing breaks no limit, unless it leaves a failure.
+        done = self._limited and (made.actions.any() or made.orders.any() or made.book.any())
+        doubtful = done or (self._may_not_wait and (wear >= self._failure).any())
+        for breach, rows in breaches(system, wear, situation, made).items() if doubtful else ():
             if rows.any():
                 problem, _, fix = breach.partition("; ")
                 state = self._state(wear[rows][0].tolist())

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
+from mdpcbm.base.errors import ConvergenceError
 from mdpcbm.engine.iteration import Estimate
 from mdpcbm.engine.settings import Settings
 from mdpcbm.systems.component import Component
@@ -29,7 +30,7 @@ from mdpcbm.systems.trials import Trials
 
 # Every setting is tried if there are few, and their number times the states stays moderate.
 _FEW_SETTINGS, _ALWAYS_TRIED, _MOST_WORK = 500, 21, 3_000_000
-_SCAN_STEPS = 10
+_SCAN_STEPS, _QUICK_SWEEPS = 10, 300
 # Rules with many levels have long intervals and are slow to price, so they get fewer tries.
 _MOST_TRIES, _FEWEST_TRIES = 12_000, 24
 
@@ -106,14 +107,24 @@ class Lattice:
         shared = all(len(set(column)) == 1 for column in columns)
         return build(*(column[0] if shared else column for column in columns))
 
-    def estimate(self, rule: SystemRule, ceiling: float = math.inf) -> Estimate:
+    def quick_cost(self, rule: SystemRule, ceiling: float = math.inf) -> float:
+        """Infinite for a rule under which the plant takes ages to settle, as odd settings can."""
+        try:
+            return self.estimate(rule, ceiling, _QUICK_SWEEPS).cost
+        except ConvergenceError:
+            return math.inf
+
+    def estimate(self, rule: SystemRule, ceiling: float = math.inf, sweeps: int = 0) -> Estimate:
         """A rule that is dearer than `ceiling` is priced only until that is certain."""
         decider = RuleDecider(self.system, rule)
         key = rule.act, decider.parameters.tobytes(), decider.supplies
         known = self._bounds.get(key)
         if known is None or not (known.bounds[0] > ceiling or self._closed(known)):
             # A neighbour's values are a good start where plain steps do the work.
-            known = SystemPricer(self.problem, decider)(ceiling=ceiling, values=self._guess)
+            settings = dataclasses.replace(self.settings, max_sweeps=sweeps) if sweeps else None
+            known = SystemPricer(self.problem, decider, settings)(
+                ceiling=ceiling, values=self._guess
+            )
             if self.system.continuous and known.bounds[0] <= ceiling and known.values.size:
                 self._guess = known.values
             known = self._bounds[key] = known._replace(values=np.zeros(0))

@@ -96,8 +96,14 @@ class SystemProblem:
 class SystemPricer:
     """A Pricer that searches can also give a `ceiling` and starting `values`."""
 
-    def __init__(self, problem: SystemProblem, decider: Decider) -> None:
-        self._problem, self._decider = problem, decider
+    def __init__(
+        self, problem: SystemProblem, decider: Decider, settings: Settings | None = None
+    ) -> None:
+        self._problem, self._decider, self._settings = (
+            problem,
+            decider,
+            settings or problem.settings,
+        )
         self._plans = {at: decider.plan(problem.space, at) for at in {0, *decider.calendar}}
 
     def _chains(self, tariff: Tariff | None = None) -> list[Chain]:
@@ -108,7 +114,7 @@ class SystemPricer:
 
     @cached_property
     def _classes(self) -> ClosedClasses:
-        return ClosedClasses(_cycled(self._chains()), self._problem.settings.max_sweeps)
+        return ClosedClasses(_cycled(self._chains()), self._settings.max_sweeps)
 
     def __call__(
         self,
@@ -117,7 +123,7 @@ class SystemPricer:
         ceiling: float = math.inf,
         values: Floats | None = None,
     ) -> Estimate:
-        decider, space, settings = self._decider, self._problem.space, self._problem.settings
+        decider, space, settings = self._decider, self._problem.space, self._settings
         chains = self._chains(tariff)
         if settings.horizon:
             chain_for = self._problem.chains(tariff) if decider.by_period else None

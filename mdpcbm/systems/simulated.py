@@ -39,7 +39,7 @@ class SimulatedLattice(Lattice):
         self._alone = Alone(system, self.space, self.sketch, none)
         self.trials.guide(self._alone.values(Outlook()))
 
-    def estimate(self, rule: SystemRule, ceiling: float = math.inf) -> Estimate:
+    def estimate(self, rule: SystemRule, ceiling: float = math.inf, sweeps: int = 0) -> Estimate:
         decider = RuleDecider(self.system, rule)
         key = rule.act, decider.parameters.tobytes(), decider.supplies
         if key not in self._bounds:
