@@ -141,5 +141,6 @@ def rows() -> Iterator[Row]:
         ("the farm with 40 turbines", "farm 40"),
     ):
         found = isolated(report, name)
-        text = f"{in_units(found)}; a proven gap of {1 - found['floor'] / found['cost']:.1%}"
+        gap = f"a proven gap of {1 - found['floor'] / found['cost']:.1%}"
+        text = f"{in_units(found)}; {gap if found['floor'] else 'no floor above 0'}"
         yield row(f"`report` for {what}", text, "at most 10 U", found["total"] <= 10 * unit)

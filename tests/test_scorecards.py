@@ -83,8 +83,8 @@ def test_bands_go_by_wear_or_age_and_read_as_the_gauge_does():
     assert mdpcbm.advise(model, (0.4, 0), card, ages=(0, 4)).replace == [0, 1]
     walls, seals = card.card(model).rows
     assert walls[1:] == [
-        "reads 11.7 or less: 2;  reads 11.23 or less: 10;  failed: 10",
-        "reads 11.5 or less",
+        "2 at 11.7 or less, 10 at 11.23 or less, 10 if failed",
+        "at 11.5 or less",
     ]
     assert seals[2] == "from age 3"
 

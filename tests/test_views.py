@@ -123,7 +123,7 @@ def test_the_reports_figures(folder):
     text = Page(folder / "r.html").text
     assert "saves 9.8% over the current rule" in text
     assert "Follow this simple rule (scorecard)" in text
-    assert "failed: " in text
+    assert " if failed" in text
     mdpcbm.report(pumps(2, 0), "r.html")
     assert "never replace before level" in Page(folder / "r.html").text
 

@@ -6,11 +6,9 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Mask
 from mdpcbm.systems.alone import works_without
+from mdpcbm.systems.lattice import FEW_GROUPS
 from mdpcbm.systems.model import System
 from mdpcbm.systems.structure import live_names
-
-# Up to so many groups are tried one by one.
-_FEW_GROUPS = 14
 
 
 def other_leaves(system: System, leave: Ints, upkeep: Floats) -> Iterator[Ints]:
@@ -27,19 +25,19 @@ def other_leaves(system: System, leave: Ints, upkeep: Floats) -> Iterator[Ints]:
         more = np.outer(np.arange(1, counts[at] - given_up[at] + 1), single[at])
         return int(works_without(system, given_up + more).sum())
 
-    if len(ranked) > _FEW_GROUPS:  # the dearest groups together, a part of the way to the limit
+    if len(ranked) > FEW_GROUPS:  # the dearest groups together, a part of the way to the limit
         steps = [leave]
         for at in ranked:
             steps += [steps[-1] + n * single[at] for n in [spare(steps[-1], at)] if n]
         yield from (steps[(len(steps) - 1) * eighths // 8] for eighths in (2, 4, 6, 7, 8))
-    for at in ranked[:_FEW_GROUPS]:
+    for at in ranked[:FEW_GROUPS]:
         free = spare(leave, at)
         for number in {1, free // 8, free // 2, free - 2, free - 1, free} & {*range(1, free + 1)}:
             yield leave + number * single[at]
             yield _with_the_useless(system, leave + number * single[at], savings > 0)
         for number in {min(leave[at], 1), leave[at] // 4} - {0}:
             yield leave - number * single[at]
-        for other in ranked if leave[at] and len(groups) <= _FEW_GROUPS else ():
+        for other in ranked if leave[at] and len(groups) <= FEW_GROUPS else ():
             if spare(leave - single[at], other):
                 yield leave - single[at] + single[other]
 

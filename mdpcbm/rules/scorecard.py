@@ -182,9 +182,9 @@ class Scorecard(SystemRule):
         for group, bands, points, join, leave in self._by_group(system):
             earlier, parts = 0, []
             for begins, earned in zip(bands, points, strict=False):
-                parts += [f"{_reached(group, begins)}: {earned}"] if earned != earlier else []
+                parts += [f"{earned} {_reached(group, begins)}"] if earned != earlier else []
                 earlier = earned
-            scores = ";  ".join([*parts, f"failed: {points[-1]}"])
+            scores = ", ".join([*parts, f"{points[-1]} if failed"])
             beyond = join >= (_oldest(group) if group.wear.lifetime else group.failure_level)
             row = [group.name, scores, "if failed" if beyond else _reached(group, join)]
             if leave == group.count:
@@ -243,5 +243,5 @@ def _reached(group: Component, condition: float) -> str:
         return f"from age {condition:g}"
     if (gauge := group.gauge) and (gauge.new or gauge.falling):
         reading = gauge.new + (-condition if gauge.falling else condition)
-        return f"reads {reading:.6g} or {'less' if gauge.falling else 'more'}"
+        return f"at {reading:.6g} or {'less' if gauge.falling else 'more'}"
     return f"from {'wear' if group.continuous else 'level'} {condition:.6g}"

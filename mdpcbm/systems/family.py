@@ -47,7 +47,7 @@ _TOO_LARGE = "the exact chain would not fit, or would take many minutes"
 
 class SystemFamily(Family):
     model: System
-    pricing_work = 1e8
+    pricing_work = 4e7
 
     def __init__(self, system: System) -> None:
         self.model, self.inspected = system, system.inspection is not None

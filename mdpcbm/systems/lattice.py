@@ -30,6 +30,8 @@ from mdpcbm.systems.trials import Trials
 
 # Every setting is tried if there are few, and their number times the states stays moderate.
 _FEW_SETTINGS, _ALWAYS_TRIED, _MOST_WORK = 500, 21, 3_000_000
+# Up to so many groups, a search by simulation can tell each group's own settings from noise.
+FEW_GROUPS = 14
 _SCAN_STEPS, _QUICK_SWEEPS = 10, 300
 # Rules with many levels have long intervals and are slow to price, so they get fewer tries.
 _MOST_TRIES, _FEWEST_TRIES = 12_000, 24

@@ -12,7 +12,7 @@ from mdpcbm.engine.settings import Settings
 from mdpcbm.systems.alone import Alone, Outlook
 from mdpcbm.systems.deciders import RuleDecider
 from mdpcbm.systems.grid import Marks
-from mdpcbm.systems.lattice import Lattice
+from mdpcbm.systems.lattice import FEW_GROUPS, Lattice
 from mdpcbm.systems.model import System
 from mdpcbm.systems.rule import SystemRule
 from mdpcbm.systems.rungs import Rungs
@@ -20,9 +20,9 @@ from mdpcbm.systems.trials import Trials
 
 # Cells of wear; fewer where each has ages too; and bands of age for lifetimes alone.
 _CELLS, _AGED_CELLS, _BANDS = 40, 20, 100
-# In component-periods, for each setting that is tried, and more in plants of over six components.
-_WORK = 200_000
-_MOST_TRIES, _FEW_GROUPS = 50, 14
+# In component-periods, for each setting that is tried, in a plant of six different components.
+_WORK, _HASTE = 200_000, 4
+_MOST_TRIES = 50
 
 
 class SimulatedLattice(Lattice):
@@ -34,7 +34,9 @@ class SimulatedLattice(Lattice):
         cells = _BANDS if not system.continuous else _AGED_CELLS if system.needs_ages else _CELLS
         super().__init__(system, cells, settings, Marks())
         self.trials = Trials(system, self.sketch, settings.seed)
-        self.work = _WORK * min(max(system.size / 6, 1) ** 0.5, 15) / (2.5 if hasty else 1)
+        groups = len(system.components)
+        most = 0.6 if groups == 1 else 1.2 if groups <= FEW_GROUPS else 15
+        self.work = _WORK * min(max(system.size / 6, 1) ** 0.5, most) / (_HASTE if hasty else 1)
         none = np.zeros(len(system.components), int)
         self._alone = Alone(system, self.space, self.sketch, none)
         self.trials.guide(self._alone.values(Outlook()))
@@ -58,4 +60,4 @@ class SimulatedLattice(Lattice):
 
     def most_tries(self, columns: int) -> int:
         # The moves of all groups together come first.
-        return _MOST_TRIES if len(self.ladders) <= _FEW_GROUPS else 6
+        return _MOST_TRIES if len(self.ladders) <= FEW_GROUPS else 6

@@ -6,7 +6,7 @@ a level, and a booking as soon as the policy would want a visit.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -310,7 +310,8 @@ def _look_ahead(policy: Compiled, site: Site, lots: Records, desk: Desk) -> tupl
         elif lot.action != KEEP:
             later[at].wear = _repaired(site, lot)
     now.period, now.visit, now.ahead = now.period + site.lead_time, False, True
-    interval, _ = _ask(policy, site, later, desk, np.int64(NOT_BOOKED))
+    unbooked: Any = np.int64(NOT_BOOKED)  # for a constant, `_ask` would be compiled again
+    interval, _ = _ask(policy, site, later, desk, unbooked)
     now.period, now.ahead = now.period - site.lead_time, False
     for lot in later:
         if lot.action != KEEP:

@@ -75,7 +75,11 @@ def _work(policy: SystemPolicy) -> Iterator[str]:
                 parts.append(
                     f"{'no' if ' ' in name else 'never'} {name} before {begins[levels[0]]}"
                 )
-        rest = " From there it depends on the whole state, as `advise` says." if own.any() else ""
+        rest = (
+            " From there it depends on the whole state, as the advise command says."
+            if own.any()
+            else ""
+        )
         yield f"{group.name}: {', and '.join(parts)}.{rest}"
     if system.crew:
         yield f"Touch at most {counted(system.crew, 'component')} at a visit."

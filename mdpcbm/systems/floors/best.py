@@ -25,12 +25,15 @@ from mdpcbm.systems.space import StateSpace
 _STATES, _FEW_STATES = 700_000, 10_000
 _MOST_CELLS, _SCHEDULED_CELLS = 400, 80
 _FEWEST_FOR_SCHEDULES = 10
+_NOTHING_TO_PAY = "no part of this plant that can be solved on its own has to spend anything"
+_NO_EASIER_FORM = "no chain of levels is sure to stay behind this kind of wear"
 Tick = Callable[[], None]
 
 
 def proven_floor(system: System, settings: Settings, ceiling: float) -> Floor:
     """Inspections, booking and spares only add cost, and are left out of it."""
     states = _STATES if settings.exact is False else _FEW_STATES
+    states //= max((settings.horizon or 0) // 12, 1)  # a solve takes about so many sweeps
     if not system.gridded and StateSpace.of(system).size * situation_count(system) <= states // 2:
         return Floor(_least(system, settings), "from the whole chain")
     with Progress("proving a floor", settings.progress) as bar:
@@ -39,12 +42,11 @@ def proven_floor(system: System, settings: Settings, ceiling: float) -> Floor:
             floors.append(
                 by_schedules(system, settings, ceiling, partial(bar.update, 0.75, "schedules"))
             )
-    cost, method = max(floors)
+    cost, method = max(floors, key=lambda floor: floor.cost)
     # The longest interval still needs its inspection.
     cost += system.inspection.cost / system.max_interval if system.inspection else 0.0
     if cost <= 1e-6 * ceiling:
-        reason = "no part of this plant that can be solved on its own has to spend anything"
-        return Floor(0.0, reason)
+        return Floor(0.0, _NOTHING_TO_PAY if method else _NO_EASIER_FORM)
     return Floor(cost, method)
 
 
@@ -80,7 +82,7 @@ def by_clusters(
         return Floor(0.0, "")
     # Those whose timing matters most share a cluster, and so a large share of the set-up cost.
     parts.sort(key=lambda part: -_restlessness(part))
-    largest = states = states // max((settings.horizon or 0) // 12, 1)
+    largest = states
     while True:
         found = clusters.partition(parts, largest := largest // 2)
         if (

@@ -29,7 +29,7 @@ from mdpcbm.base.compiled import compiled
 # Gaps are sorted into up to so many classes for the test vectors.
 _CLASSES, _LONGEST_GAP = 14, 300
 # In multiplications, for all tuning; and the fewest tries that make it worth beginning.
-_MOST_WORK, _MOST_TRIES, _FEWEST_TRIES = 6e9, 120, 12
+_MOST_WORK, _MOST_TRIES, _FEWEST_TRIES = 6e9, 70, 12
 _CYCLES, _ROUNDS = 40, 150
 # The first guesses were made on plants with about this many periods between visits.
 _USUAL_GAP = 4.5
