@@ -298,7 +298,7 @@ def run(arguments: Namespace) -> bool:
         # The library names its arguments; here they are flags, and belong to no file.
         name, space, detail = error.field.partition(" ")
         unset = getattr(arguments, name, None) is None and name != "ages"
-        unset |= name == "period" and not arguments.period if name in arguments else False
+        unset |= name == "period" and not getattr(arguments, name, None)
         if unset or name not in arguments or name in ("model", "readings", "name"):
             raise
         file = "" if error.file == getattr(arguments, "model", "") else error.file

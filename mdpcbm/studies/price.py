@@ -43,7 +43,8 @@ def evaluate(
     """
     settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress, exact, seed)
     regime = family_of(model, settings).follow(policy)
-    settings = decided(regime.family, settings, _PRICINGS)
+    if not horizon_of(policy):  # that has been solved, and cannot be simulated
+        settings = decided(regime.family, settings, _PRICINGS)
     check_pricing(regime, settings)
     if exact is None and (settings.exact is False or not regime.exact):
         message = f"{regime.family.wording.why_simulated}, so this is simulated"
