@@ -151,5 +151,5 @@ def test_slow_levels_beside_fast_continuous_wear():
 def test_refinement_stops_at_what_a_horizon_leaves_room_for(monkeypatch):
     monkeypatch.setenv("MDPCBM_MEMORY_GB", "0.05")
     with pytest.warns(mdpcbm.InputWarning, match="grid error"):
-        best = mdpcbm.solve(system(gamma_group(2, 1000, 2500), load_sharing=0), horizon=200)
-    assert best.cells == 100
+        best = mdpcbm.solve(system(gamma_group(2, 1000, 2500), load_sharing=0), horizon=800)
+    assert 12 * 800 * best.states < 5e7 < 12 * 800 * 4 * best.states

@@ -13,7 +13,7 @@ class Mixer:
     """The effect on a count space of a triangular matrix that acts on each component alone."""
 
     def __init__(self, matrix: Matrix) -> None:
-        self._matrix, self._by_rank = matrix, matrix[::-1, ::-1].copy()
+        self._matrix = matrix
 
     @cached_property
     def _factors(self) -> tuple[Ints, Floats]:
@@ -37,11 +37,3 @@ class Mixer:
             levels, chances = levels[::-1].copy(), chances[::-1].copy()
         most = min(working, space.count)
         mix(values, space.cumulative, space.place, space.count, most, levels, chances, forward)
-
-    def rotate(self, space: CountSpace, values: Floats, working: int, forward: bool) -> Floats:
-        """Act on the first axis of `values`, and return the result with that axis last."""
-        if space.count == 1:
-            return values.T @ (self._by_rank if forward else self._by_rank.T)
-        values = values.copy()
-        self.apply(space, values, working, forward)
-        return np.ascontiguousarray(values.T)

@@ -54,7 +54,9 @@ def _from_simpler_rules(judge: Judge) -> list[Draft]:
         return []
     rules = [row.policy for row in sorted(judge.search.rows, key=_cost)]
     levelled = [rule for rule in rules if isinstance(rule, LevelRule)]
-    return [judge.drafts.of_levels(rule.limits(judge.system)) for rule in levelled[:1]]
+    # The best rule for inspections varies its interval, which a card cannot.
+    best = levelled[: 2 if judge.system.inspection else 1]
+    return [judge.drafts.of_levels(rule.limits(judge.system)) for rule in best]
 
 
 class _Drafting:

@@ -1,7 +1,7 @@
 """Each kind of policy for a system, behind the same few questions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -25,13 +25,14 @@ from mdpcbm.systems.grid import Marks, default_cells
 from mdpcbm.systems.logistics import Situation
 from mdpcbm.systems.lots import Compiled
 from mdpcbm.systems.model import System
-from mdpcbm.systems.refinement import refine
+from mdpcbm.systems.refinement import Run, fitted, refine
 from mdpcbm.systems.rule import SystemRule
 from mdpcbm.systems.simulator import SystemRun
 from mdpcbm.systems.site import Site, Supplies, decide_rows, site_of
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.supplies import supplies_of, supply_instructions
 from mdpcbm.systems.table import SystemPolicy
+from mdpcbm.systems.table_grids import on_a_tables_grid
 from mdpcbm.systems.words import table_instructions
 
 # A rule's thresholds lie on cell edges, so it needs fewer cells than the optimum does.
@@ -55,7 +56,7 @@ class Decider(ABC):
         return SystemRun(self.system, *self.compiled(), settings)
 
     @abstractmethod
-    def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:
+    def refined(self, price: Run[Priced]) -> Priced:
         """Call `price` on the spaces that suit this policy, and give the final answer."""
 
     @abstractmethod
@@ -138,11 +139,15 @@ class RuleDecider(Decider):
         threads.run(fill, pairwise(space.size * at // count for at in range(count + 1)), count)
         return self._finished(replacement_counts(self.system, replaced), after, waits)
 
-    def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:
+    def refined(self, price: Run[Priced]) -> Priced:
         system, ages = self.system, self.rule.ages(self.system)
         # A limit can keep a component beyond any age.
         replaces = [] if system.explicit else [max(each, default=np.inf) for each in ages]
-        marks = Marks(self.rule.marks(self.parameters), ages, replaces)
+        wear = self.rule.marks(self.parameters)
+        tells_new = (
+            bool(self.calendar) or any(0 in each for each in wear) or not all(map(len, wear))
+        )
+        marks = Marks(wear, ages, replaces, tells_new=tells_new)
         return refine(system, default_cells(system, RULE_CELLS), price, lambda _: marks)
 
     def reasons(self, wear: Floats, ages: Floats) -> list[str]:
@@ -181,8 +186,10 @@ class TableDecider(Decider):
                 replaced[group, kind] = held - held[after]
         return Plan(replacement_counts(self.system, replaced), after, self.table.intervals)
 
-    def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:
+    def refined(self, price: Run[Priced]) -> Priced:
         system, scales = self.system, self.table.space.scales
+        if fitted(system) and not self.table.model.needs_ages:
+            return on_a_tables_grid(system, self.table, price)
         marks = Marks([s.edges or () for s in scales], [s.ages or () for s in scales])
         own = max([s.cells for s in scales if s.edges] or [s.cells for s in scales])
         # A coarser grid only has to follow ages at all.

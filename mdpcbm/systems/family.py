@@ -30,7 +30,7 @@ from mdpcbm.systems.floors.best import proven_floor
 from mdpcbm.systems.functions import FunctionDecider
 from mdpcbm.systems.grid import Marks, grid_space
 from mdpcbm.systems.model import ALL, System
-from mdpcbm.systems.problem import SystemProblem, price_on_grids
+from mdpcbm.systems.problem import SystemProblem, price_on_grids, solve_on
 from mdpcbm.systems.refinement import REFINED_BYTES, first_cells, refine
 from mdpcbm.systems.rule import SystemRule
 from mdpcbm.systems.search import Search
@@ -65,20 +65,19 @@ class SystemFamily(Family):
 
     def optimum(self, settings: Settings) -> Optimum:
         system = self.model
-        estimate = solve_with_toolbox(system, settings) if settings.method == TOOLBOX else None
-
-        def solve(space: StateSpace) -> Optimum:
+        if settings.method == TOOLBOX:
+            estimate, space = solve_with_toolbox(system, settings), StateSpace.of(system)
             found = SystemProblem(system, space, settings, planned=False).optimum(estimate)
-            return found._replace(states=space.ordered().size) if estimate else found
-
+            return found._replace(states=space.ordered().size)
+        solve = partial(solve_on, system, settings)
         cells = first_cells(system) if system.gridded else 0
-        periods, marks = settings.horizon or 0, Marks()
+        periods, marks = settings.horizon or 0, Marks(tells_new=False)
         lifetimes = any(group.wear.lifetime for group in system.components)
         if lifetimes and not all(s.exact for s in grid_space(system, system.cells or cells).scales):
             # Bands of age are best spent below the ages by which a rough solution replaces.
             require_system(system, grid_space(system, system.cells or cells), False, periods)
-            rough: Any = solve(grid_space(system, max((system.cells or cells) // 2, 2))).policy
-            marks = Marks(replaces=rough.replaced_by())
+            rough: Any = solve(grid_space(system, max((system.cells or cells) // 2, 2))).outcome
+            marks = Marks(replaces=rough.policy.replaced_by())
         return refine(system, cells, solve, lambda _: marks, planned=False, periods=periods)
 
     def remarks(self, policy: SystemPolicy, bounds: tuple[float, float]) -> list[str]:

@@ -20,7 +20,7 @@ from mdpcbm.systems.grid import Marks, default_cells, grid_space
 from mdpcbm.systems.logistics import NOT_BOOKED, Situation, first_situation, visit_situation
 from mdpcbm.systems.lots import single_lots
 from mdpcbm.systems.model import System
-from mdpcbm.systems.refinement import refine
+from mdpcbm.systems.refinement import OnGrid, Run, refine
 from mdpcbm.systems.simulator import SystemRun
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.tiled.footprint import require_system
@@ -110,17 +110,22 @@ class FunctionDecider(Decider):
     def run(self, settings: Settings) -> SystemRun:
         return FunctionRun(self.system, self.decide, settings)
 
-    def refined(self, price: Callable[[StateSpace], Priced]) -> Priced:
+    def refined(self, price: Run[Priced]) -> Priced:
         system, cells = self.system, default_cells(self.system, RULE_CELLS)
         require_system(system, grid_space(system, system.cells or cells))
         marks = self._switch_points()
-        priced = refine(system, cells, lambda space: price(_told_apart(space)), lambda _: marks)
+        last = []
+
+        def run(space: StateSpace) -> OnGrid[Priced]:
+            last[:] = [space := _told_apart(space)]
+            return price(space)._replace(kept=lambda: None)
+
+        priced = refine(system, cells, run, lambda _: marks)
         if not system.continuous:
             return priced
         # A boundary that still cuts through cells can fall on the same side in every grid. Asking
         # at either end of each cell shows how much that could matter.
-        space = _told_apart(grid_space(system, priced.cells or cells, marks))
-        low, high = (price(space.probed_at(probe)).estimate.cost for probe in (0.02, 0.98))
+        low, high = (price(last[0].probed_at(at)).outcome.estimate.cost for at in (0.02, 0.98))
         return priced._replace(grid_error=max(priced.grid_error or 0.0, abs(high - low) / 2))
 
     def _switch_points(self) -> Marks:

@@ -3,11 +3,11 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mdpcbm.base.arrays import Floats
 from mdpcbm.systems.component import Component
 from mdpcbm.systems.logistics import situation_count
 from mdpcbm.systems.model import System
@@ -17,7 +17,7 @@ from mdpcbm.wear.scale import SLIVER, Scale
 # Thresholds closer than this share of the failure level share an edge: a narrower cell would lose
 # its transition chances to rounding.
 _NARROWEST = 1e-6
-_FEWEST_CELLS, _FEW_MARKS = 8, 4
+FEWEST_CELLS, _FEW_MARKS, _ALL = 8, 4, 1 - 1e-9
 # The most levels of one component with an age, unless the model asks for more.
 MOST_CONDITIONS = 4100
 # An error in age weighs more than one in wear, so a grid has this many bands for each cell.
@@ -27,33 +27,61 @@ _EVEN_BANDS, _EVEN_LIVES = 0.8, 1.25
 _REPAIRED_LIVES = 50
 
 
+class Focus(NamedTuple):
+    """Where a group's cells go: the `share` of them below each amount of `steady` wear. What is
+    left of them, and at least one, is spread evenly from there to failure."""
+
+    steady: Floats
+    share: Floats
+
+
 class Marks(NamedTuple):
-    """For each group, the wear and the ages at which a policy changes its mind, and the age by
-    which it always `replaces`."""
+    """For each group: the wear and the ages at which a policy changes its mind, the age by which
+    it always `replaces`, and a `focus` or None. Unless it `tells_new` from barely worn, a grid may
+    keep a component new for a while."""
 
     wear: Sequence[Sequence[float]] = ()
     ages: Sequence[Sequence[float]] = ()
     replaces: Sequence[float] = ()
+    focus: Sequence[Focus | None] = ()
+    tells_new: bool = True
 
 
 def default_cells(system: System, most: int = 100, states: int = 250_000) -> int:
     """As many cells as keep within `states` states, up to `most`. A multiple of 4, so that the
     grid can be halved twice."""
-    states //= situation_count(system)
     if system.needs_ages:
+        states //= situation_count(system)
 
         def too_large(cells: int) -> bool:
             space = grid_space(system, cells)
             return space.size > states or max(s.top for s in space.scales) > MOST_CONDITIONS
 
-        choices = range(_FEWEST_CELLS, (most if system.continuous else 40 * most) + 1, 4)
+        choices = range(FEWEST_CELLS, (most if system.continuous else 40 * most) + 1, 4)
         return choices[max(bisect_right(choices, False, key=too_large) - 1, 0)]
-    continuous = sum(group.count for group in system.components if group.continuous)
-    discrete = [whole_scale(group) for group in system.components if not group.continuous]
-    room = states / StateSpace(discrete).size
-    points = max(len(_points(system, at)) for at in range(len(system.components)))
-    cells = int(room ** (1 / max(continuous, 1))) - 2 - 2 * points
-    return max(_FEWEST_CELLS, min(most, cells) // 4 * 4)
+    return max(FEWEST_CELLS, most_cells(system, most, states) // 4 * 4)
+
+
+def most_cells(system: System, most: int, states: int) -> int:
+    """The same for wear without ages, and any number from 0 up."""
+
+    def too_large(cells: int) -> bool:
+        scales = [
+            Scale(group.count, cells + 2 + 2 * len(_points(system, at)), _pooled(system, group))
+            if group.continuous
+            else whole_scale(group)
+            for at, group in enumerate(system.components)
+        ]
+        return StateSpace(scales).size * situation_count(system) > states
+
+    return bisect_right(range(1, most + 1), False, key=too_large)
+
+
+def _pooled(system: System, group: Component) -> bool:
+    """A pair has half the states when pooled, but loses its dense products."""
+    if not group.continuous:
+        return group.count > 3
+    return group.count > (2 if system.size < 4 else 1)
 
 
 def grid_space(
@@ -69,7 +97,10 @@ def grid_space(
         edges = ages = None
         if group.continuous:
             points = _points(system, at)
-            edges = _edges(group, cells, [*(marks.wear[at] if marks.wear else ()), *points], load)
+            fixed = [*(marks.wear[at] if marks.wear else ()), *points]
+            edges = _edges(group, cells, fixed, marks.focus[at] if marks.focus else None)
+            if _needs_sliver(system, group, edges[1], marks.tells_new or bool(points)):
+                edges = (0.0, SLIVER * group.failure_level, *edges[1:])
             edges = _with_points(edges, points)
         age_marks = marks.ages[at] if marks.ages else ()
         # A policy that goes by age needs it followed even where the wear does not.
@@ -81,9 +112,16 @@ def grid_space(
             scales.append(whole_scale(group))
             continue
         top = 1 + (len(edges) - 1 if edges else 1) * (len(ages) - 1 if ages else 1)
-        pooled = edges is None and group.count > 3
-        scales.append(Scale(group.count, top, pooled, edges, ages=ages))
+        blur = None if system.cells or system.needs_ages else 0.0
+        scales.append(Scale(group.count, top, _pooled(system, group), edges, ages=ages, blur=blur))
     return StateSpace(scales)
+
+
+def _needs_sliver(system: System, group: Component, first_edge: float, tells_new: bool) -> bool:
+    law, load = group.wear, system.load(system.size)
+    if system.cells or system.needs_ages:
+        return law.needs_sliver(load)
+    return tells_new and (law.needs_sliver(load) or law.life(first_edge, load) > 1)
 
 
 def _of_group(system: System, at: int, entries: Sequence[Any] | None) -> Sequence[Any]:
@@ -105,6 +143,13 @@ def _points(system: System, at: int) -> list[float]:
     return sorted(p for p in points if p < failure and (p > 0 or group.wear.needs_age))
 
 
+def with_exact_wear(system: System, at: int, edges: tuple[float, ...]) -> tuple[float, ...]:
+    """Another model's `edges`, with cells for the wear that a group can have exactly in this."""
+    near = _NARROWEST * edges[-1]
+    new = [p for p in _points(system, at) if min(abs(edge - p) for edge in edges) > near]
+    return _with_points(tuple(sorted({*edges, *new})), _points(system, at))
+
+
 def _with_points(edges: tuple[float, ...], points: list[float]) -> tuple[float, ...]:
     """Wear is taken as spread over its cell, so each point gets a very narrow one."""
     width = 3 * _NARROWEST * edges[-1]
@@ -124,12 +169,15 @@ def _even_step(group: Component, cells: int) -> float:
     return by / steps if steps else 0.0
 
 
-def _edges(group: Component, cells: int, marks: Sequence[float], load: float) -> tuple[float, ...]:
+def _edges(
+    group: Component, cells: int, marks: Sequence[float], focus: Focus | None
+) -> tuple[float, ...]:
     law, failure, fixed = group.wear, group.failure_level, [0.0]
-    for mark in sorted(marks):
+    focus = focus or Focus(law.steady(np.array([0.0, failure])), np.array([0.0, 1.0]))
+    for mark in sorted([*marks, *law.unsteady(focus.steady[-1:])]):
         if min(mark - fixed[-1], failure - mark) > _NARROWEST * failure:
             fixed.append(float(mark))
-    edges = [0.0, SLIVER * failure] if law.needs_sliver(load) else [0.0]
+    edges = [0.0]
     # The marks of a solved table are a grid in themselves.
     if len(fixed) < 0.75 * cells and (step := _even_step(group, cells)):
         fixed, even = [*fixed[1:], failure], np.arange(step, failure, step)
@@ -137,10 +185,18 @@ def _edges(group: Component, cells: int, marks: Sequence[float], load: float) ->
         return (*edges, *sorted([*fixed, *even[apart].tolist()]))
     # A narrow stretch must be refined with the rest, or its error would never show.
     fewest = max(1, cells // 10) if len(fixed) <= _FEW_MARKS else 1
-    steady = law.steady(np.array([*fixed, failure])).tolist()
-    for (low, high), end in zip(pairwise(steady), [*fixed[1:], failure], strict=True):
-        pieces = max(fewest, round(cells * (high - low) / steady[-1]))
-        edges += [*law.unsteady(np.linspace(low, high, pieces + 1)[1:-1]).tolist(), end]
+    steady, last = law.steady(np.array([*fixed, failure])), 1 - focus.share[-1]
+    shares = np.interp(steady, focus.steady, focus.share / focus.share[-1]).tolist()
+    beyond = max(1, round(cells * last)) if shares[-2] > _ALL else 0
+    for at, end in enumerate([*fixed[1:], failure]):
+        low, high = shares[at : at + 2]
+        if low > _ALL:
+            inside = np.linspace(steady[at], steady[at + 1], beyond + 1)
+        else:
+            pieces = max(fewest, round((cells - beyond) * (high - low)))
+            inside = np.linspace(low, high, pieces + 1) * focus.share[-1]
+            inside = np.interp(inside, focus.share, focus.steady)
+        edges += [*law.unsteady(inside[1:-1]).tolist(), end]
     return tuple(edges)
 
 

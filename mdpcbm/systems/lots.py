@@ -42,7 +42,7 @@ class Layout(NamedTuple):
     age: Floats = np.zeros(0)
     begins: Floats = np.zeros(0)
     ages: Floats = np.zeros(0)
-    # These two as in CountSpace, for axes of several components.
+    # For axes of several components: CountSpace's, the first summed over the levels below each.
     place: Ints = np.zeros(0, int)
     cumulative: Ints = np.zeros(0, np.int16)
 
@@ -59,7 +59,8 @@ def layout_of(space: StateSpace) -> Layout:
         own: dict[str, Any] = {"wear": scale.wear, "age": scale.age, "begins": scale.begins}
         own["ages"] = scale.ages
         if axis.count > 1:
-            own |= {"place": axis.place, "cumulative": axis.cumulative}
+            below = np.cumsum(np.pad(axis.place, ((1, 0), (0, 0))), axis=0)
+            own |= {"place": below, "cumulative": axis.cumulative}
         for name, array in own.items():
             parts[name] += [] if array is None else [np.ravel(array)]
     return Layout(np.array(axes, _AXIS), *(np.concatenate(arrays) for arrays in parts.values()))
@@ -172,7 +173,8 @@ def _look_up(table: Compiled, lots: Records, now: Records) -> int:
         low, high = (lots[first].level, lots[first].level) if axis.count == 1 else (1, axis.top)
         for level in range(low, high + 1):
             taken = _held(layout, axis, was, level) - _held(layout, axis, left, level)
-            _take(lots[first:last], axis.group, level, taken)
+            if taken > 0:
+                _take(lots[first:last], axis.group, level, taken)
         first = last
     return table.intervals[state if now.ahead else after] if len(table.intervals) else 1
 
@@ -233,10 +235,16 @@ def _index(layout: Layout, lots: Records) -> int:
         last = _axis_end(axis, lots, first)
         if axis.count == 1:
             index += axis.stride * (axis.top - (0 if lots[first].replace else lots[first].level))
-        for level in range(axis.top if axis.count > 1 else 0):
-            upto = 0
+        level = 0 if axis.count > 1 else axis.top
+        while level < axis.top:
+            upto, occupied = 0, axis.top
             for lot in lots[first:last]:
                 upto += lot.count if lot.level <= level else lot.replace
-            index += axis.stride * layout.place[axis.place + level * (axis.count + 2) + upto]
+                occupied = min(occupied, lot.level) if lot.level > level else occupied
+            at, row = axis.place + upto, axis.count + 2
+            index += axis.stride * (
+                layout.place[at + occupied * row] - layout.place[at + level * row]
+            )
+            level = occupied
         first = last
     return index

@@ -2,31 +2,36 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats
+from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.core.events import Tariff
 from mdpcbm.core.family import Optimum, Priced
 from mdpcbm.engine.classes import ClosedClasses
 from mdpcbm.engine.horizon import backward_induction
 from mdpcbm.engine.iteration import Estimate, iterate, tie_margin
 from mdpcbm.engine.settings import Settings
-from mdpcbm.systems.actions import Plan, system_tariff
+from mdpcbm.systems.actions import Plan, action_costs, system_tariff
 from mdpcbm.systems.calendar import CalendarChain
-from mdpcbm.systems.deciders import Decider
+from mdpcbm.systems.deciders import Decider, TableDecider
+from mdpcbm.systems.extrapolation import extrapolated, extrapolation_weight, trusted
 from mdpcbm.systems.model import System
 from mdpcbm.systems.plain import PlainChain
+from mdpcbm.systems.refinement import OnGrid
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.table import SystemPolicy
 from mdpcbm.systems.tiled.chain import SystemChain
-from mdpcbm.systems.tiled.dynamics import Dynamics
+from mdpcbm.systems.tiled.dynamics import Dynamics, by_cycles
 from mdpcbm.systems.tiled.footprint import require_system
-from mdpcbm.systems.tiled.prices import Prices
+from mdpcbm.systems.tiled.prices import Prices, state_costs
 
 Chain = SystemChain | PlainChain
+# The change in one cycle at which a distribution is roughly right; and, as a share of the
+# tolerance, at which it has settled.
+_ROUGHLY, _SETTLED = 1e-3, 1e-3
 
 
 class SystemProblem:
@@ -60,6 +65,21 @@ class SystemProblem:
         if tariff is not None:
             prices = Prices(self._dynamics, tariff, self.discount, self.start)
         return lambda plan: SystemChain(self._dynamics, prices, plan, self.discount)
+
+    def occupancy(self, after: Ints, tolerance: float, discount: float = 1.0) -> Floats | None:
+        """As `Cycles.occupancy`, if the chain has those."""
+        if not by_cycles(self.system) or self.settings.horizon:
+            return None
+        return self._dynamics.cycles.occupancy(after, self.start, discount, tolerance)
+
+    def cost_of(self, plan: Plan, occupancy: Floats, tariff: Tariff) -> float:
+        costs = action_costs(tariff, plan.counts) + state_costs(self._dynamics, tariff)
+        return float(occupancy @ costs)
+
+    def kept(self, after: Ints) -> Floats | None:
+        """Roughly, the long-run share of each state after the decision."""
+        found = self.occupancy(after, _ROUGHLY)
+        return None if found is None else np.bincount(after, found, self.size)
 
     def optimum(self, estimate: Estimate | None = None) -> Optimum:
         """Solve, unless another solver's `estimate` is given, and read off the policy."""
@@ -97,19 +117,36 @@ class SystemPricer:
     """A Pricer that searches can also give a `ceiling` and starting `values`."""
 
     def __init__(
-        self, problem: SystemProblem, decider: Decider, settings: Settings | None = None
+        self,
+        problem: SystemProblem,
+        decider: Decider,
+        settings: Settings | None = None,
+        plans: dict[int, Plan] | None = None,
     ) -> None:
-        self._problem, self._decider, self._settings = (
-            problem,
-            decider,
-            settings or problem.settings,
-        )
-        self._plans = {at: decider.plan(problem.space, at) for at in {0, *decider.calendar}}
+        """The decider's `plans`, by period, may be known from a chain with the same states."""
+        self._problem, self._decider = problem, decider
+        self._settings = settings or problem.settings
+        self.plans = plans or {at: decider.plan(problem.space, at) for at in {0, *decider.calendar}}
+        self._own: Estimate | None = None
+
+    @cached_property
+    def _occupancy(self) -> Floats | None:
+        """It prices every tariff at once. It has no bounds of its own, so it must give a total that
+        is within those of the model's tariff."""
+        problem, plan, tolerance = self._problem, self.plans[0], self._settings.tolerance
+        if self._own is None or self._decider.calendar:
+            return None
+        found = problem.occupancy(plan.after, max(_SETTLED * tolerance, 1e-14), problem.discount)
+        total = math.inf if found is None else problem.cost_of(plan, found, problem.tariff)
+        return found if abs(total - self._own.cost) <= tolerance * self._own.cost else None
+
+    def kept(self) -> Floats | None:
+        return None if self._decider.calendar else self._problem.kept(self.plans[0].after)
 
     def _chains(self, tariff: Tariff | None = None) -> list[Chain]:
         """For each period of the policy's calendar, or else the only one."""
         chain_for = self._problem.chains(tariff)
-        chains = {period: chain_for(plan) for period, plan in self._plans.items()}
+        chains = {period: chain_for(plan) for period, plan in self.plans.items()}
         return [chains[period] for period in self._decider.calendar or [0]]
 
     @cached_property
@@ -124,6 +161,9 @@ class SystemPricer:
         values: Floats | None = None,
     ) -> Estimate:
         decider, space, settings = self._decider, self._problem.space, self._settings
+        if tariff is not None and self._occupancy is not None:
+            cost = self._problem.cost_of(self.plans[0], self._occupancy, tariff)
+            return Estimate((cost, cost), 0, np.zeros(0))
         chains = self._chains(tariff)
         if settings.horizon:
             chain_for = self._problem.chains(tariff) if decider.by_period else None
@@ -136,17 +176,47 @@ class SystemPricer:
             return backward_induction(chain_in, -chains[0].offset, settings)
         classes = None if settings.discount else lambda: self._classes
         options: Any = {"values": values, "floor": floor, "ceiling": ceiling}
-        return iterate(_cycled(chains), settings, find_classes=classes, **options)
+        estimate = iterate(_cycled(chains), settings, find_classes=classes, **options)
+        self._own = estimate if tariff is None else self._own
+        return estimate
 
 
 def _cycled(chains: list[Chain]) -> Chain | CalendarChain:
     return CalendarChain(chains) if len(chains) > 1 else chains[0]
 
 
-def price_on_grids(decider: Decider, settings: Settings) -> Priced:
-    def price(space: StateSpace) -> Priced:
-        problem = SystemProblem(decider.system, space, settings)
-        pricer = SystemPricer(problem, decider)
-        return Priced(pricer(), pricer, problem.tariff, problem.size)
+def price_on(decider: Decider, settings: Settings, space: StateSpace) -> OnGrid[Priced]:
+    problem = SystemProblem(decider.system, space, settings)
+    pricer = SystemPricer(problem, decider)
+    own = Priced(pricer(), pricer, problem.tariff, problem.size)
+    if not (weight := extrapolation_weight(decider.system, space)):
+        return OnGrid(own, 0.0, pricer.kept)
+    blurred = SystemPricer(
+        SystemProblem(decider.system, space.blurred(1.0), settings), decider, plans=pricer.plans
+    )
+    higher = blurred(values=own.estimate.values)
+    weight = trusted(weight, own.estimate, higher)
 
-    return decider.refined(price)
+    def both(tariff: Tariff | None = None, floor: float = 0.0) -> Estimate:
+        return extrapolated(pricer(tariff, floor), blurred(tariff, floor), weight)
+
+    estimate = extrapolated(own.estimate, higher, weight)
+    moved = estimate.cost - own.estimate.cost
+    return OnGrid(own._replace(estimate=estimate, pricer=both), moved, pricer.kept)
+
+
+def solve_on(system: System, settings: Settings, space: StateSpace) -> OnGrid[Optimum]:
+    problem = SystemProblem(system, space, settings, planned=False)
+    own = problem.optimum()
+    policy: Any = own.policy
+    kept = partial(problem.kept, policy.after[0])
+    if not (weight := extrapolation_weight(system, space)):
+        return OnGrid(own, 0.0, kept)
+    blurred = SystemProblem(system, space.blurred(1.0), settings)
+    priced = SystemPricer(blurred, TableDecider(system, policy))(values=own.estimate.values)
+    estimate = extrapolated(own.estimate, priced, trusted(weight, own.estimate, priced))
+    return OnGrid(own._replace(estimate=estimate), estimate.cost - own.estimate.cost, kept)
+
+
+def price_on_grids(decider: Decider, settings: Settings) -> Priced:
+    return decider.refined(partial(price_on, decider, settings))

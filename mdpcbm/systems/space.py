@@ -98,6 +98,9 @@ class StateSpace:
     def probed_at(self, probe: float) -> StateSpace:
         return StateSpace([replace(scale, probe=probe) for scale in self.scales])
 
+    def blurred(self, blur: float | None) -> StateSpace:
+        return StateSpace([replace(scale, blur=blur) for scale in self.scales])
+
     def ordered(self) -> StateSpace:
         """The same levels with every component told apart."""
         return StateSpace([replace(scale, pooled=False) for scale in self.scales])
@@ -136,6 +139,20 @@ class StateSpace:
     def total(self, amounts: Sequence[Floats]) -> Floats:
         """For each state, the sum over components of `amounts` by group and level."""
         return self.spread([axis.total(amounts[axis.group]) for axis in self.axes])
+
+    def by_level(self, weights: Floats) -> list[Floats]:
+        """For each group and level, the sum over states of `weights` times the components there.
+        The weights may cover several copies of the space."""
+        weights = weights.reshape(-1, *self.shape)
+        totals = [np.zeros(scale.top + 1) for scale in self.scales]
+        for position, axis in enumerate(self.axes, start=1):
+            own = weights.sum(axis=tuple(at for at in range(weights.ndim) if at != position))
+            if axis.count == 1:
+                totals[axis.group] += own[::-1]
+            else:
+                upto = np.einsum("s,sl->l", own, axis.cumulative)
+                totals[axis.group] += np.diff(upto, prepend=0, append=axis.count * own.sum())
+        return totals
 
     def index(self, levels: Ints) -> Ints:
         """The index of each row (x1, ..., xN) of `levels`."""

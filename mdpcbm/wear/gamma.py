@@ -12,6 +12,7 @@ from mdpcbm.base.arrays import Floats, Matrix, Records
 from mdpcbm.base.description import NonNegative, Positive
 from mdpcbm.base.errors import InputError
 from mdpcbm.wear._cells import Step, aged_matrix, cell_matrix
+from mdpcbm.wear._moments import matched_matrix
 from mdpcbm.wear._pace import Pace
 from mdpcbm.wear.law import History, Rounded, WearLaw, from_steps
 from mdpcbm.wear.scale import Scale
@@ -98,9 +99,10 @@ class Gamma(WearLaw):
     def chances_over(self, periods: int, scale: Scale, load: float, working: int) -> Matrix:
         edges = self.steady(np.array(scale.edges))
         if scale.ages is None:
-            return cell_matrix(
-                edges, scale.has_sliver, Step(self.shape * load * periods, self.rate)
-            )
+            given = edges, scale.has_sliver, Step(self.shape * load * periods, self.rate)
+            if scale.blur is None:
+                return cell_matrix(*given)
+            return matched_matrix(*given, scale.blur).matrix
 
         extra = self._grid_evidence(scale, edges[-1], periods) if self.unit_variation else 0.0
 
@@ -113,6 +115,10 @@ class Gamma(WearLaw):
             return cell_matrix(edges, scale.has_sliver, step)
 
         return aged_matrix(scale, periods, matrix_at)
+
+    def excess_variance(self, scale: Scale, load: float) -> float:
+        step = Step(self.shape * load, self.rate)
+        return matched_matrix(self.steady(np.array(scale.edges)), scale.has_sliver, step).excess
 
     def _grid_evidence(self, scale: Scale, failure: float, periods: int) -> float:
         """A grid adds scatter to wear and age, which the chain would mistake for news of a unit's

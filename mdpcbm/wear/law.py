@@ -126,6 +126,11 @@ class WearLaw(Description):
         """For the laws that `fit` gives: a row for each share, of readings at these ages."""
         raise NotImplementedError
 
+    def excess_variance(self, scale: Scale, load: float) -> float:
+        """What a scale with a `blur` of 0 adds to the variance of wear over a life, as a share of
+        the true one."""
+        return 0.0
+
     def needs_sliver(self, load: float) -> bool:
         """Whether most steps are so tiny that a component which has just left "new" would gain half
         a cell of wear by being spread over the first. It then gets a sliver of a cell to itself."""

@@ -30,6 +30,9 @@ class Scale:
     edges: tuple[float, ...] | None = field(default=None, repr=False)
     probe: float = 0.5  # where in its cell a policy is asked
     ages: tuple[int, ...] | None = field(default=None, repr=False)
+    # None takes wear as spread evenly over its cell. A number has the scatter that this adds taken
+    # out again, and what cannot be taken out added so many times more.
+    blur: float | None = field(default=None, compare=False)
 
     @property
     def width(self) -> int:

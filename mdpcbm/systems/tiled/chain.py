@@ -15,7 +15,8 @@ from mdpcbm.systems.slots import Chosen
 from mdpcbm.systems.tiled import policy_iteration
 from mdpcbm.systems.tiled.choosing import ChoiceInRounds, needs_rounds, situation_prices
 from mdpcbm.systems.tiled.correction import DefectCorrection
-from mdpcbm.systems.tiled.dynamics import Dynamics, worth_correcting, worth_mixing
+from mdpcbm.systems.tiled.cycles import CycleCorrection
+from mdpcbm.systems.tiled.dynamics import Dynamics, by_cycles, worth_correcting, worth_mixing
 from mdpcbm.systems.tiled.prices import Prices
 
 _COARSEST_CUT = 1e-5
@@ -157,33 +158,29 @@ class SystemChain:
 
     def accelerators(self) -> list[Accelerator]:
         dynamics, intervals = self.dynamics, self._intervals
-        last_resort = [] if intervals is None else [whole_steps(intervals, damping=0.7)]
-        mixing = []
-        if worth_mixing(dynamics.system, dynamics.space):
-            mixing = [Accelerator(Anderson(self.size), patience=40)]
-        if intervals is None and policy_iteration.sparse_enough(dynamics.system, dynamics.space):
-            exact = policy_iteration.SparsePolicyIteration(dynamics, self.discount, self._choices)
-            return [Accelerator(exact, patience=8), *mixing]
+        found, last_resort = [], [] if intervals is None else [whole_steps(intervals, damping=0.7)]
+        if by_cycles(dynamics.system):
+            given = self.discount, self._choices, dynamics.scratch.rows[:2]
+            found.append(Accelerator(CycleCorrection(dynamics.cycles, *given), patience=8))
+        if worth_mixing(dynamics.system):
+            found.append(Accelerator(Anderson(self.size), patience=40))
         correct = worth_correcting(dynamics.system)
-        # A grid with short lives needs no more than plain steps.
-        hard = correct or not dynamics.system.gridded
+        # An inspected grid with short lives needs no more than plain steps.
+        hard = correct or not (dynamics.system.gridded and dynamics.system.inspection)
         if hard and policy_iteration.affordable(dynamics):
-            given = self.discount, self._choices, intervals, partial(self._waited, priced=False)
-            small = policy_iteration.PolicyIteration(dynamics, *given)
+            waited = partial(self._waited, priced=False)
+            small = policy_iteration.PolicyIteration(
+                dynamics, self.discount, self._choices, intervals, waited
+            )
             last_resort.append(Accelerator(small, patience=20))
-        if not correct:
-            return mixing + last_resort
-        # Many passes on one sweep's choices can run away when those change; one pass cannot.
-        many, one = (
-            DefectCorrection(dynamics, self.discount, self._choices, intervals, most_passes)
-            for most_passes in (32, 1)
-        )
-        return [
-            Accelerator(many, patience=12),
-            *mixing,
-            Accelerator(one, patience=40),
-            *last_resort,
-        ]
+        if correct:
+            # Many passes on one sweep's choices can run away when those change; one pass cannot.
+            many, one = (
+                DefectCorrection(dynamics, self.discount, self._choices, intervals, most_passes)
+                for most_passes in (32, 1)
+            )
+            found += [Accelerator(many, patience=12), Accelerator(one, patience=40)]
+        return found + last_resort
 
     def push(self, distribution: Floats) -> Floats:
         moved = np.zeros(self.size)

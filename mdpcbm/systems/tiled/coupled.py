@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Matrix
-from mdpcbm.engine.mixer import Mixer
+from mdpcbm.engine.turns import Turns
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import StateSpace, shocked
 from mdpcbm.systems.tiled.expectation import Factorised
@@ -45,7 +45,7 @@ class _Cluster:
         }
         sums = [self._felt(at) for at in self._beside] or [np.zeros(self.size)]
         self._sums, self._band = np.unique(np.array(sums, int), axis=1, return_inverse=True)
-        self._mixer, self._dense = cache(self._new_mixer), cache(self._new_dense)
+        self._turns, self._dense = cache(self._new_turns), cache(self._new_dense)
 
     def _felt(self, group: int) -> Floats:
         """For each state, the sum that `group` feels, own levels included, as far as it matters."""
@@ -53,12 +53,12 @@ class _Cluster:
         parts = [axis.total(scales[axis.group].wear * (axis.group in felt)) for axis in self._axes]
         return np.minimum(self._space.spread(parts), len(self._beside[group]) + scales[group].top)
 
-    def _new_mixer(self, group: int, total: int, load: int) -> Mixer:
+    def _new_turns(self, group: int, total: int, load: int) -> Turns:
         if group not in self._beside:
-            return Mixer(self._matrices[load][group])
+            return Turns(self._matrices[load][group])
         beside, levels = self._beside[group], np.arange(self._space.scales[group].top + 1)
         own = levels if group in self._system.felt_by(self._system.components[group]) else 0
-        return Mixer(beside[np.clip(total - own, 0, len(beside) - 1), levels])
+        return Turns(beside[np.clip(total - own, 0, len(beside) - 1), levels])
 
     def _new_dense(self, load: int) -> Floats:
         return self._mixed(np.eye(self.size), load, forward=False)
@@ -72,8 +72,8 @@ class _Cluster:
             )
             part = values * inside[:, None] if forward else values
             for axis in self._axes:
-                mixer = self._mixer(axis.group, total_of.get(axis.group, 0), load)
-                part = mixer.rotate(axis, part.reshape(axis.size, -1), axis.count, forward)
+                turns = self._turns(axis.group, total_of.get(axis.group, 0), load)
+                part = turns.rotate(axis, part.reshape(axis.size, -1), axis.count, forward)
             part = part.reshape(-1, self.size).T
             if forward:
                 out += part
@@ -98,7 +98,7 @@ class Coupled(Factorised):
         return (slice(None),) * len(self._space.axes)
 
     def _through_axes(self, values: Floats, working: int, forward: bool) -> Floats:
-        load = min(working, len(self._mixers)) - 1
+        load = min(working, len(self._turns)) - 1
         for cluster in self._clusters:
             own, front = [1 + at for at in cluster.positions], range(len(cluster.positions))
             values = np.moveaxis(values, own, front)

@@ -1,7 +1,7 @@
 """How a system's state moves by chance. It holds what all prices and policies share."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mdpcbm.systems.logistics import situation_count
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import FASTEST_CLIMB, StateSpace, climbing_rate, shocked
 from mdpcbm.systems.tiled.coupled import Coupled
+from mdpcbm.systems.tiled.cycles import Cycles
 from mdpcbm.systems.tiled.expectation import Factorised, Uniformised
 from mdpcbm.systems.tiled.moves import climbing_moves, matrix_moves
 
@@ -34,22 +35,26 @@ def uniformised(system: System, space: StateSpace) -> bool:
     return long_tiles and total_climbing_rate(system) > 0
 
 
+def by_cycles(system: System) -> bool:
+    """A grid has long moves or regular ones, for which the approximate chain is poor, and few
+    enough components to go through the true one. Its steps must be single periods."""
+    return system.gridded and not (system.coupled or system.inspection)
+
+
 def worth_correcting(system: System) -> bool:
     """Defect correction on a grid costs many sweeps' worth, which a short life does not repay.
     A single component with an age is different: one pass then solves its chain. The
     approximate chain knows no neighbours, and no situation that changes during a step."""
-    if system.coupled or (system.inspection and system.has_logistics):
+    if system.coupled or (system.inspection and system.has_logistics) or by_cycles(system):
         return False
     if system.needs_ages and system.size == 1:
         return True
     return not system.gridded or system.longest_life >= _LONG_LIFE
 
 
-def worth_mixing(system: System, space: StateSpace) -> bool:
-    """Anderson's mixing is for steps of one period, where correction is poor or impossible."""
-    hard = system.coupled or any(scale.ages for scale in space.scales)
-    hard = hard or (system.has_logistics and not worth_correcting(system))
-    return hard and not system.inspection
+def worth_mixing(system: System) -> bool:
+    """Anderson's mixing is for steps of one period, where neither kind of pass is possible."""
+    return system.coupled and not system.inspection
 
 
 class Scratch:
@@ -76,6 +81,7 @@ class Dynamics:
         # A law's own matrix for several periods spares the grid's error in each.
         self._direct = system.continuous and not (system.wear_varies_with_working or system.coupled)
         self._loads = np.array([system.load(working) for working in range(system.size + 1)])
+        self._matrices = cache(partial(space.matrices, system))
         self._factorised: dict[int, Factorised] = {}
 
     @cached_property
@@ -84,7 +90,7 @@ class Dynamics:
 
     def _jumps(self, shocks: bool) -> Jumps:
         system, axes = self.system, self.space.axes
-        moves, matrices = [], [] if self.climbing else self.space.matrices(system)
+        moves, matrices = [], [] if self.climbing else self._matrices(1)
         for axis in axes:
             group = system.components[axis.group]
             rates = group.wear.climbing_rates(axis.top)
@@ -112,6 +118,10 @@ class Dynamics:
         return Uniformised(jumps, self._loads, self._total_rate)
 
     @cached_property
+    def cycles(self) -> Cycles:
+        return Cycles(self.space, self._matrices(1), self.situations)
+
+    @cached_property
     def _shock(self) -> Factorised:
         """Load does not scale shocks, so they cannot share the powers of the climbing step."""
         pairs = zip(self.system.components, self.space.scales, strict=True)
@@ -123,7 +133,7 @@ class Dynamics:
             self._factorised[periods] = (
                 Coupled(system, space)
                 if system.coupled
-                else Factorised(space, space.matrices(system, periods))
+                else Factorised(space, self._matrices(periods))
             )
         return self._factorised[periods]
 

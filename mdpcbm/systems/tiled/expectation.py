@@ -12,7 +12,7 @@ from mdpcbm.base import threads
 from mdpcbm.base.arrays import Floats
 from mdpcbm.engine.kernels.relax import Jumps
 from mdpcbm.engine.kernels.uniformise import Step, add_terms, poisson_tails
-from mdpcbm.engine.mixer import Mixer
+from mdpcbm.engine.turns import Turns
 from mdpcbm.systems.space import StateSpace
 
 # The tables of Poisson weights end where the tail is far below this.
@@ -67,7 +67,7 @@ class Factorised:
 
     def __init__(self, space: StateSpace, matrices: Sequence[Sequence[Floats]]) -> None:
         self._space = space
-        self._mixers = [[Mixer(matrix) for matrix in by_group] for by_group in matrices]
+        self._turns = [[Turns(matrix) for matrix in by_group] for by_group in matrices]
         self._working = space.working().reshape(space.shape) if len(matrices) > 1 else None
 
     def _box(self, working: int) -> tuple[slice, ...]:
@@ -78,8 +78,8 @@ class Factorised:
         shape = values.shape
         values = values.reshape(shape[0], -1).T
         for axis, size in zip(self._space.axes, shape[1:], strict=True):
-            mixer = self._mixers[min(working, len(self._mixers)) - 1][axis.group]
-            values = mixer.rotate(axis, values.reshape(size, -1), working, forward)
+            turns = self._turns[min(working, len(self._turns)) - 1][axis.group]
+            values = turns.rotate(axis, values.reshape(size, -1), working, forward)
         return values.reshape(shape)
 
     def _apply(self, values: Floats, out: Floats, forward: bool) -> None:

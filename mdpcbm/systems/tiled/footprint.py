@@ -10,13 +10,13 @@ from mdpcbm.systems.model import System
 from mdpcbm.systems.space import Axis, StateSpace
 from mdpcbm.systems.tiled.choosing import layers, needs_rounds
 from mdpcbm.systems.tiled.dynamics import (
+    by_cycles,
     total_climbing_rate,
     uniformised,
     worth_correcting,
     worth_mixing,
 )
 from mdpcbm.systems.tiled.expectation import poisson_terms
-from mdpcbm.systems.tiled.policy_iteration import sparse_enough
 from mdpcbm.wear.scale import Scale
 
 # Nine vectors of floats and one of indices, the policy as it is built, and small temporaries.
@@ -25,6 +25,8 @@ _STATE_BYTES = 84
 _PLAN_BYTES = 36
 _PERIOD_BYTES = 12
 _EDGE_BYTES = 12
+# The steps that are mixed, for the few states in which cycles begin.
+_MIXING_BYTES = 16
 # So few fit anywhere, and the estimate would add a tenth to the time of solving them.
 _FEW_STATES = 300
 
@@ -41,9 +43,10 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
         per_state += _bytes_in_rounds(system, space, planned, periods)
     if system.inspection:
         per_state += 8 * (system.max_interval + 1) + 8 * system.max_interval * planned
-    elif worth_mixing(system, space):
-        # Mixing steps; and for lifetimes a sparse matrix, its factor and a Krylov basis.
-        per_state += 16 * (anderson.MEMORY + 2) + (600 if sparse_enough(system, space) else 0)
+    elif worth_mixing(system):
+        per_state += 16 * (anderson.MEMORY + 2)
+    elif by_cycles(system):
+        per_state += 8 * system.size // situations + _MIXING_BYTES
     loads = system.size if system.wear_varies_with_working else 1
     if uniformised(system, space):
         terms = poisson_terms(total_climbing_rate(system))

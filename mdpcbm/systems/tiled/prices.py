@@ -21,6 +21,15 @@ def _worst_period(dynamics: Dynamics, tariff: Tariff) -> float:
     return worst
 
 
+def state_costs(dynamics: Dynamics, tariff: Tariff) -> Floats:
+    """What it costs to be found in each state."""
+    system, space = dynamics.system, dynamics.space
+    costs = np.where(space.down(system), price_of(tariff, FAILURE_PENALTY), 0.0)
+    if any(tariff[kind].any() for kind in (DOWNTIME, RUNNING) if kind in tariff):
+        costs += space.total(level_costs(system, tariff, space))
+    return np.concatenate([costs] * dynamics.situations)
+
+
 class Prices:
     """`running` is what the wear at the end of the coming period is expected to cost: running
     costs, downtime and the penalty. `at_start` is the same for the state that the chain starts in.
@@ -40,17 +49,10 @@ class Prices:
         self.start, self.error, self.at_start = start, 0.0, 0.0
         self._later: list[Floats | float] = []
         if self._worst:
-            costs = self._state_costs()
+            costs = state_costs(dynamics, tariff)
             self.at_start = float(costs[start])
             self.error = self._worst * dynamics.expect(costs, self.running, self._cut)
             self.running *= discount
-
-    def _state_costs(self) -> Floats:
-        system, space, tariff = self._dynamics.system, self._dynamics.space, self.tariff
-        costs = np.where(space.down(system), price_of(tariff, FAILURE_PENALTY), 0.0)
-        if any(tariff[kind].any() for kind in (DOWNTIME, RUNNING) if kind in tariff):
-            costs += space.total(level_costs(system, tariff, space))
-        return np.concatenate([costs] * self._dynamics.situations)
 
     def later(self, longest: int) -> list[Floats | float]:
         """For intervals of 1, 2, ... periods: the running cost of all periods but the first."""
@@ -58,8 +60,8 @@ class Prices:
             return [0.0] * longest
         if len(self._later) < longest:
             self._later = [0.0]
-            lengths = range(2, longest + 1)
-            for _, cost, _ in self._dynamics.expect_after(self._state_costs(), lengths, self._cut):
+            lengths, costs = range(2, longest + 1), state_costs(self._dynamics, self.tariff)
+            for _, cost, _ in self._dynamics.expect_after(costs, lengths, self._cut):
                 self._later.append(self._later[-1] + cost)
         return self._later
 
