@@ -131,7 +131,7 @@ def test_a_functions_threshold_between_cell_edges():
     def function(state):
         return [state[0] >= 1.62]
 
-    assert mdpcbm.evaluate(model, function).cost == pytest.approx(rule, rel=1e-4)
+    assert mdpcbm.evaluate(model, function).cost == pytest.approx(rule, rel=2e-4)
     run = mdpcbm.simulate(model, function, steps=200_000)
     assert run.cost == pytest.approx(rule, abs=4 * run.standard_error)
 

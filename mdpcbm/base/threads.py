@@ -1,7 +1,7 @@
 """Running compiled kernels side by side. Tasks write to separate places, so order never matters."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -44,3 +44,12 @@ def each(work: Callable[[Task], Done], tasks: Iterable[Task], threads: int) -> I
 
 def run(work: Callable[[Task], object], tasks: Iterable[Task], threads: int) -> None:
     list(each(work, tasks, threads))
+
+
+def side_by_side(work: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
+    """A thread for each of a few short tasks. This one takes the first, and saves waking up."""
+    if len(tasks) == 1:
+        return [work(tasks[0])]
+    pool = _pool(max(_limit.get(), len(tasks)), os.getpid())
+    others = [pool.submit(work, task) for task in tasks[1:]]
+    return [work(tasks[0]), *(other.result() for other in others)]

@@ -12,7 +12,6 @@ from functools import cached_property
 import numpy as np
 
 from mdpcbm.base.arrays import Ints
-from mdpcbm.engine.kernels.ranking import cumulative_counts, place_values
 
 
 class CountSpace:
@@ -26,12 +25,27 @@ class CountSpace:
     @cached_property
     def place(self) -> Ints:
         """place[i, s] is what s components at level i or below add to the rank."""
-        return place_values(self.count, self.top)
+        place = np.empty((self.top, self.count + 2), np.int64)
+        row = np.minimum(np.arange(self.count + 2), 1)
+        for level in range(self.top):
+            row = np.add.accumulate(row, out=place[level])
+        return place
 
     @cached_property
     def cumulative(self) -> Ints:
         """For each state, the number of components at each level or below, without the top."""
-        return cumulative_counts(self.count, self.top, self.size)
+        if self.count == 1:
+            return np.tri(self.size, self.top, -1, np.int16)[:, ::-1].copy()
+        table = np.zeros((self.size, self.top), np.int16)
+        table[: self.count + 1, :1] = np.arange(self.count + 1)[: self.size, None]
+        for level in range(1, self.top):
+            # For each total at this level, the table so far up to that total. Backwards, so that
+            # what is copied is still there.
+            sizes, begins = self.place[level - 1].tolist(), self.place[level].tolist()
+            for total in range(self.count, 0, -1):
+                rows = table[begins[total] : begins[total + 1]]
+                rows[:, :level], rows[:, level] = table[: sizes[total + 1], :level], total
+        return table
 
     def counts(self, ranks: Ints | slice = slice(None)) -> Ints:
         """The number of components at each level, for the states of these ranks."""

@@ -25,7 +25,8 @@ class Turns:
         if space.count == 1:
             return values.T @ (self._by_rank if forward else self._by_rank.T)
         states, columns = values.shape
-        scratch = np.empty(space.count, np.int64), np.empty(space.top + 1, np.int64)
+        drops, backs = np.empty((2, space.top + 1), np.int64)
+        scratch = np.empty(space.count, np.int64), drops, backs
         # The turns after these fall to failed components.
         turns = range(min(working, space.count))
         old, buffers = values.ravel(), np.empty((2, values.size))

@@ -7,7 +7,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.core.events import PREVENTIVE, SETUP, Tariff, lowest_price, price_of
 from mdpcbm.engine.chain import ROUNDING, Accelerator, Swept, level_residual, whole_steps
-from mdpcbm.engine.kernels.decide import Choices, decide
+from mdpcbm.engine.kernels.decide import Choices, decide, tile_scratch
 from mdpcbm.engine.mixer import Mixer
 from mdpcbm.fleets import visits
 from mdpcbm.fleets.dynamics import FleetDynamics
@@ -97,7 +97,8 @@ class BestChain(FleetChain):
         padded, offset, gain, onward = np.zeros((4, space.size))
         self.after, goal = np.empty((2, space.size), np.int32)
         padded[-self.size :], choices = values, Choices(self.after, gain)
-        decide(tiles, prices, 0.0, space.count, padded, offset, before, choices, onward, goal)
+        given = prices, 0.0, space.count, padded, offset, before, choices, onward, goal
+        decide(tiles, *given, *tile_scratch(tiles), np.array([[0, len(tiles.working)]]))
         before += self._setup_cost
         return before
 

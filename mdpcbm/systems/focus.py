@@ -47,7 +47,7 @@ def _focus(
 ) -> Focus | None:
     wear = np.array(scale.edges)
     edges = law.steady(wear)
-    widths, marked = np.diff(edges), np.isclose(wear[1:, None], marks).any(axis=1)
+    widths, marked = np.diff(edges), np.array(np.isclose(wear[1:, None], marks).any(axis=1))
     # The periods at a point, as when barely worn or just repaired, tell nothing.
     wide = widths > 1e-4 * edges[-1]
     left = np.maximum.accumulate((wide * periods[1:-1] / widths)[::-1])[::-1]

@@ -114,7 +114,7 @@ class FunctionDecider(Decider):
         system, cells = self.system, default_cells(self.system, RULE_CELLS)
         require_system(system, grid_space(system, system.cells or cells))
         marks = self._switch_points()
-        last = []
+        last: list[StateSpace] = []
 
         def run(space: StateSpace) -> OnGrid[Priced]:
             last[:] = [space := _told_apart(space)]

@@ -93,13 +93,14 @@ def grid_space(
     lies. If the `finest` grid of a series follows every age of a usual life, so do the others.
     """
     scales, load, marks = [], system.load(system.size), marks or Marks()
+    matched = not (system.cells or system.needs_ages)
     for at, group in enumerate(system.components):
         edges = ages = None
         if group.continuous:
             points = _points(system, at)
             fixed = [*(marks.wear[at] if marks.wear else ()), *points]
             edges = _edges(group, cells, fixed, marks.focus[at] if marks.focus else None)
-            if _needs_sliver(system, group, edges[1], marks.tells_new or bool(points)):
+            if (marks.tells_new or points) if matched else group.wear.needs_sliver(load):
                 edges = (0.0, SLIVER * group.failure_level, *edges[1:])
             edges = _with_points(edges, points)
         age_marks = marks.ages[at] if marks.ages else ()
@@ -112,16 +113,9 @@ def grid_space(
             scales.append(whole_scale(group))
             continue
         top = 1 + (len(edges) - 1 if edges else 1) * (len(ages) - 1 if ages else 1)
-        blur = None if system.cells or system.needs_ages else 0.0
+        blur = 0.0 if matched else None
         scales.append(Scale(group.count, top, _pooled(system, group), edges, ages=ages, blur=blur))
     return StateSpace(scales)
-
-
-def _needs_sliver(system: System, group: Component, first_edge: float, tells_new: bool) -> bool:
-    law, load = group.wear, system.load(system.size)
-    if system.cells or system.needs_ages:
-        return law.needs_sliver(load)
-    return tells_new and (law.needs_sliver(load) or law.life(first_edge, load) > 1)
 
 
 def _of_group(system: System, at: int, entries: Sequence[Any] | None) -> Sequence[Any]:

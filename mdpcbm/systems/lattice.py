@@ -73,7 +73,8 @@ class Lattice:
         ]
         wear = [ladder if u else () for ladder, u in zip(self.ladders, uneven, strict=True)]
         cells = cells // 2 if all(uneven) else cells
-        self.space = grid_space(system, cells, marks._replace(wear=wear))
+        marks = marks._replace(wear=wear, tells_new=bool(system.inspection))
+        self.space = grid_space(system, cells, marks)
         self.size = self.space.size * situation_count(system)
         self._bounds: dict[object, Estimate] = {}
         self._guess: Floats | None = None

@@ -79,7 +79,7 @@ class SystemProblem:
     def kept(self, after: Ints) -> Floats | None:
         """Roughly, the long-run share of each state after the decision."""
         found = self.occupancy(after, _ROUGHLY)
-        return None if found is None else np.bincount(after, found, self.size)
+        return None if found is None else np.bincount(after, found, self.size).astype(float)
 
     def optimum(self, estimate: Estimate | None = None) -> Optimum:
         """Solve, unless another solver's `estimate` is given, and read off the policy."""

@@ -9,7 +9,6 @@ decided, and has its moments matched. Ages, and a model's own `cells`, get even 
 
 import warnings
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Generic, NamedTuple, TypeVar
 
 from mdpcbm.base import memory
@@ -46,6 +45,8 @@ _MOST_FITTED_STATES, _FEW_CELLS = 1_200_000, 13
 _MOST_WORK, _POOLED_WORK = 3e9, 8
 # Fitted grids begin at about this size, and have this many times the states of the one before.
 _FIRST_CELLS, _FIRST_STATES, _GROWTH = 16, 3000, 4
+# A cell between two thresholds is the same in all coarse grids, and its error does not show.
+_UNSEEN = 0.25
 # This share of an extrapolation counts as error.
 _DOUBT, _FASTEST_FALL = 0.25, 10
 
@@ -117,7 +118,8 @@ def refine(
         del outcome
     if cells < _COARSE and not system.needs_ages:
         # Still coarser grids say little about so coarse a one. Its matched moments say more.
-        error = max(error, 1.25 * abs(run(grid.blurred(0.0)).outcome.estimate.cost - cost))
+        matched = run(grid.blurred(0.0)).outcome.estimate.cost
+        error = max(error, 1.25 * abs(matched - cost), _UNSEEN * cost / cells**2)
     return concluded(system, outcome, cells, error)
 
 
@@ -153,8 +155,9 @@ def _series(system: System, marks: Marks, planned: bool, periods: int) -> list[i
 def _on_fitted_grids(
     system: System, run: Run[Outcome], marks: Marks, planned: bool, periods: int
 ) -> Outcome:
-    series, errors, cost = _series(system, marks, planned, periods), list[float](), 0.0
-    for coarser, cells in pairwise([series[0], *series]):
+    series = _series(system, marks, planned, periods)
+    errors, cost = list[float](), 0.0
+    for coarser, cells in zip(series[:1] + series, series, strict=False):
         found = run(space := grid_space(system, cells, marks))
         before, cost = cost, found.outcome.estimate.cost
         errors.append(fitted_error(before, cost, cells / coarser, found.extrapolated))

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from mdpcbm.base.arrays import Floats, Ints, Records
+from mdpcbm.base.arrays import Floats, Ints, Records, Singles
 from mdpcbm.base.compiled import inner, lean
 from mdpcbm.engine.kernels.decide import Choices
 from mdpcbm.engine.kernels.turns import Rows
@@ -50,7 +50,7 @@ def cycle_back(
     choices: Choices,
     cost_rate: float,
     correction: Floats,
-    turns: Floats,
+    turns: Singles,
 ) -> None:
     """Renew the `correction`, which has a value and a time for each state, for those in the range
     `states` that have `band` working; for all, if that is negative. The range begins with all

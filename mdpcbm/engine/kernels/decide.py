@@ -14,7 +14,7 @@ import numpy as np
 from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.base.compiled import compiled
+from mdpcbm.base.compiled import lean
 from mdpcbm.engine.tiles import Tiles
 
 
@@ -25,7 +25,12 @@ class Choices(NamedTuple):
     gain: Floats
 
 
-@compiled
+def tile_scratch(tiles: Tiles) -> tuple[Floats, Ints]:
+    """`best` and `via` for `decide`."""
+    return np.empty(len(tiles.below)), np.empty(len(tiles.below), np.int64)
+
+
+@lean
 def decide(
     tiles: Tiles,
     prices: Floats,
@@ -37,16 +42,25 @@ def decide(
     choices: Choices,
     onward: Floats,
     goal: Ints,
+    best: Floats,
+    via: Ints,
+    spans: Ints,
 ) -> None:
-    """Fill `before` and `choices`. To stay costs `values` + `offset`, and is barred with fewer than
-    `least_working` working. `onward`, and the `goal` that it ends in, are scratch."""
-    renewals, inner = tiles.renewals, tiles.inner_renewals
-    best, via = np.empty(len(inner)), np.empty(len(inner), np.int64)
-    for tile in range(len(tiles.working) - 1, -1, -1):
+    """Fill `before` and `choices` for some `spans` of tiles. To stay costs `values` + `offset`, and
+    is barred with fewer than `least_working` working. `onward`, and the `goal` that it ends in, are
+    scratch for each state; `best` and `via` for each position."""
+    renewals, inner, more_working = tiles.renewals, tiles.inner_renewals, tiles.more_working
+    span = len(spans) - 1
+    tile = spans[span, 1]
+    while tile > spans[span, 0] or span > 0:
+        if tile == spans[span, 0]:
+            span -= 1
+            tile = spans[span, 1]
+        tile -= 1
         begin = tiles.begins[tile]
         size = tiles.begins[tile + 1] - begin
         held = tiles.held[tile % len(tiles.held)]
-        barred = np.inf if tiles.working[tile] < least_working else 0.0
+        lacking = least_working - tiles.working[tile]
         for position in range(size):
             best[position] = np.inf
             via[position] = begin + position
@@ -69,7 +83,9 @@ def decide(
                     choice = target if cost < renew else choice
                     renew = cost if cost < renew else renew
             here = uint64(state)
-            stay = values[here] + offset[here] + barred
+            stay = values[here] + offset[here]
+            if lacking > 0 and (len(more_working) == 0 or lacking > more_working[position]):
+                stay = np.inf
             goal[here] = state
             reached = goal[uint64(choice)]
             onward[here] = renew if renew < stay else stay

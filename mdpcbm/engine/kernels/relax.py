@@ -26,11 +26,9 @@ import numpy as np
 from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.base.compiled import compiled
+from mdpcbm.base.compiled import lean
 from mdpcbm.engine.kernels.decide import Choices
 from mdpcbm.engine.tiles import Tiles
-
-_WALK_RENEWALS = 48
 
 
 class Jumps(NamedTuple):
@@ -38,6 +36,7 @@ class Jumps(NamedTuple):
 
     tiles: Tiles
     rates: Floats  # by the number working and the move
+    speeds: Floats  # by the number working: the sum of those, and above 0
     continuous_time: bool  # whether the true chain makes these very jumps between decisions
 
 
@@ -50,30 +49,38 @@ class Correction(NamedTuple):
     blend_time: Floats
 
 
-@compiled
+@lean
 def relax(
     jumps: Jumps,
     discount: float,
     residual: Floats,
     intervals: Ints,
     choices: Choices,
-    typical: Ints,
     cost_rate: float,
     shift: float,
     correction: Correction,
-) -> tuple[float, float, float]:
-    """Make one pass. Steps last `intervals`, or 1 if that is empty. `shift` is the rise in
-    `cost_rate` since the last pass. Returns the spread of what was added to the correction, and the
-    sums of the correction and of its twin over the `typical` states."""
+    scratch: Floats,
+    spans: Ints,
+) -> tuple[float, float]:
+    """Make one pass over some `spans` of tiles. Steps last `intervals`, or 1 if that is empty.
+    `shift` is the rise in `cost_rate` since the last pass. `scratch` has three rows for a tile's
+    positions. Returns the least and the most that was added to the correction."""
     tiles, rates = jumps.tiles, jumps.rates
     rises, inner, below = tiles.rises, tiles.inner_rises, tiles.below
     value, value_time = correction.value, correction.value_time
     blend, blend_time = correction.blend, correction.blend_time
-    inflows, inflow_times, outflows = np.empty(len(below)), np.empty(len(below)), below.copy()
+    inflows, inflow_times, outflows = scratch[0], scratch[1], scratch[2]
+    more_working = tiles.more_working
     lowest, highest = np.inf, -np.inf
     known_outflow = explicit = change_weight = inflow_weight = repeat = 0.0
-    for tile in range(len(tiles.working)):
-        begin, working = tiles.begins[tile], tiles.working[tile]
+    span, tile = 0, spans[0, 0] - 1
+    while tile + 1 < spans[span, 1] or span + 1 < len(spans):
+        tile += 1
+        if tile == spans[span, 1]:
+            span += 1
+            tile = spans[span, 0]
+        begin = tiles.begins[tile]
+        working = most = tiles.working[tile] + (more_working[-1] if len(more_working) else 0)
         size = tiles.begins[tile + 1] - begin
         last_axis_tile = uint64(tile) % uint64(len(tiles.exits))
         for position in range(size):
@@ -87,12 +94,20 @@ def relax(
                 inflows[position] += flow * blend[uint64(first + position)]
                 inflow_times[position] += flow * blend_time[uint64(first + position)]
                 outflows[position] += flow
-        known_length = 0.0
+        known_length, per_speed = 0.0, 1.0 / jumps.speeds[uint64(most)]
         for position in range(size):
             state = begin + position
             here = uint64(state)
             inflow, inflow_time = inflows[position], inflow_times[position]
             outflow = outflows[position]
+            if len(more_working):  # the flows so far are as with the most working
+                working = tiles.working[tile] + more_working[position]
+                faster = jumps.speeds[uint64(working)] * per_speed
+                inflow, inflow_time, outflow = (
+                    faster * inflow,
+                    faster * inflow_time,
+                    faster * outflow,
+                )
             for slot in range(inner.shape[1]):
                 inside = inner[position, slot]
                 if inside.count == 0:
@@ -143,18 +158,14 @@ def relax(
             value[here], value_time[here] = corrected, length + discount * expected_time
             lowest = corrected - previous if corrected - previous < lowest else lowest
             highest = corrected - previous if corrected - previous > highest else highest
-    total = total_time = 0.0
-    for state in typical:
-        total, total_time = total + value[state], total_time + value_time[state]
-    return highest - lowest, total, total_time
+    return lowest, highest
 
 
-@compiled
-def typical_states(jumps: Jumps, choices: Choices, start: int, steps: int) -> Ints:
-    """States in which cycles begin in the long run, from a fixed pseudo-random walk. It draws by
-    the minimal standard generator (Park, Miller and Stockmeyer 1993)."""
+@lean
+def walk(jumps: Jumps, choices: Choices, start: int, steps: int, found: Ints) -> int:
+    """Note the states in which cycles begin on a fixed pseudo-random walk, and give their number.
+    It draws by the minimal standard generator (Park, Miller and Stockmeyer 1993)."""
     tiles = jumps.tiles
-    found = np.empty(_WALK_RENEWALS, np.int64)
     state, renewals, draw = start, 0, 1
     for _ in range(steps):
         tile, above = 0, len(tiles.working)
@@ -163,7 +174,8 @@ def typical_states(jumps: Jumps, choices: Choices, start: int, steps: int) -> In
             tile, above = (middle, above) if tiles.begins[middle] <= state else (tile, middle)
         position, first = state - tiles.begins[tile], tiles.rises.starts[tile]
         outer = tiles.rises.starts[tile + 1] - first
-        outflow, jump = 0.0, 0
+        outflow, jump, working = 0.0, 0, tiles.working[tile]
+        working += tiles.more_working[position] if len(tiles.more_working) else 0
         for at in range(outer + tiles.inner_rises.shape[1]):
             if at < outer:
                 edge = tiles.rises.edges[first + at]
@@ -173,7 +185,7 @@ def typical_states(jumps: Jumps, choices: Choices, start: int, steps: int) -> In
                 inside = tiles.inner_rises[position, at - outer]
                 offset = inside.offset + tiles.exits[tile % len(tiles.exits), inside.overshoot]
                 move, count = inside.move, inside.count
-            flow = count * jumps.rates[tiles.working[tile], move]
+            flow = count * jumps.rates[working, move]
             outflow += flow
             draw = draw * 48271 % 2147483647
             jump = offset if draw * outflow < flow * 2147483647 else jump
@@ -182,8 +194,8 @@ def typical_states(jumps: Jumps, choices: Choices, start: int, steps: int) -> In
             state = choices.after[state] if choices.gain[state] > -np.inf else state
             found[renewals] = state
             renewals += 1
-            if renewals == _WALK_RENEWALS:
+            if renewals == len(found):
                 break
     if renewals == 0:
         found[0], renewals = state, 1
-    return found[renewals // 3 : renewals]
+    return renewals

@@ -19,6 +19,9 @@ from numpy import uint64
 from mdpcbm.base.arrays import Floats, Ints, Matrix
 from mdpcbm.base.compiled import inner, lean
 
+# Shorter runs are faster one state at a time.
+_VECTOR = 16
+
 
 class Rows(NamedTuple):
     """A triangular matrix. From level i a component goes to targets[m] with chances[m], for m from
@@ -64,6 +67,7 @@ def take_turn(
     turn: int,
     levels: Ints,
     drops: Ints,
+    backs: Ints,
     columns: int,
     forward: bool,
     old: Floats,
@@ -72,25 +76,46 @@ def take_turn(
     """Fill `new` from `old`, which have `columns` numbers for each state of a prefix of the space.
     With `forward` they are a distribution, and `new` must be 0.
 
-    `levels` (one for each component) and `drops` (for each level) are scratch. A move from level i
-    to j lowers the rank by drops[i] - drops[j].
+    `levels` (for each component), `drops` and `backs` (for each level) are scratch. A move
+    from level i to j lowers the rank by drops[i] - drops[j].
     """
     top = len(drops) - 1
-    levels[:] = top
+    for component in range(len(levels)):
+        levels[component] = top
     drops[top] = begin = 0
     while True:
         level = levels[turn]
-        size = columns * (place[level - 1, turn + 1] if level else 1)
-        stays = rows.stays[level]
-        for at in range(begin, begin + size):
-            new[uint64(at)] = stays * old[uint64(at)]
-        for move in range(rows.starts[level], rows.starts[level + 1]):
-            chance = rows.chances[uint64(move)]
-            back = columns * (drops[level] - drops[uint64(rows.targets[uint64(move)])])
-            if forward:
-                for at in range(begin, begin + size):
-                    new[uint64(at - back)] += chance * old[uint64(at)]
-            else:
+        size = columns * place[level - 1, turn + 1] if level else 0
+        if level == 0:
+            # A move from level 0 always lowers the rank by 1, so those states join up: all that
+            # have the same number at level 1 or below.
+            last = turn
+            while last + 1 < len(levels) and levels[last + 1] <= 1:
+                last += 1
+                levels[last] = 0
+            size = min(columns * (last - turn + 1), len(old) - begin)
+        first, stop, stays = rows.starts[level], rows.starts[level + 1], rows.stays[level]
+        for move in range(first, stop):
+            backs[move - first] = columns * (
+                drops[level] - drops[uint64(rows.targets[uint64(move)])]
+            )
+        chances = rows.chances[first:stop]
+        if forward:
+            for at in range(begin, begin + size):
+                new[uint64(at)] += stays * old[uint64(at)]
+                for move in range(len(chances)):
+                    new[uint64(at - backs[move])] += chances[move] * old[uint64(at)]
+        elif size < _VECTOR:
+            for at in range(begin, begin + size):
+                total = stays * old[uint64(at)]
+                for move in range(len(chances)):
+                    total += chances[move] * old[uint64(at - backs[move])]
+                new[uint64(at)] = total
+        else:
+            for at in range(begin, begin + size):
+                new[uint64(at)] = stays * old[uint64(at)]
+            for move in range(len(chances)):
+                chance, back = chances[move], backs[move]
                 for at in range(begin, begin + size):
                     new[uint64(at)] += chance * old[uint64(at - back)]
         begin += size

@@ -7,14 +7,12 @@ With power[m] the values after m steps, the expectation over one period is
 where tails[m] is the Poisson chance of at least m steps.
 """
 
-import math
 from typing import NamedTuple
 
-import numpy as np
 from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.base.compiled import compiled
+from mdpcbm.base.compiled import lean
 from mdpcbm.engine.tiles import Tiles
 
 
@@ -26,22 +24,7 @@ class Step(NamedTuple):
     tails: Floats  # by term and number working
 
 
-@compiled
-def poisson_tails(means: Floats, terms: int) -> Floats:
-    """tails[m, k] is the chance that a Poisson number with mean means[k] is at least m."""
-    tails = np.zeros((terms + 1, len(means)))
-    for band in range(len(means)):
-        mean = max(means[band], 1e-300)
-        for term in range(terms - 1, -1, -1):
-            chance = math.exp(term * math.log(mean) - mean - math.lgamma(term + 1.0))
-            tails[term, band] = tails[term + 1, band] + chance
-        total = tails[0, band]
-        for term in range(terms):
-            tails[term, band] /= total
-    return tails
-
-
-@compiled
+@lean
 def add_terms(
     step: Step,
     cut: float,
@@ -50,15 +33,17 @@ def add_terms(
     out: Floats,
     terms: tuple[int, int],
     span: tuple[int, int],
+    change: Floats,
 ) -> None:
     """Add a range of `terms` to `out`, for the tiles in the range `span`. A tile drops out once its
-    tail is at most `cut`. The two rows of `powers` take turns as the latest."""
+    tail is at most `cut`. The two rows of `powers` take turns as the latest. `change` is scratch
+    for a tile."""
     tiles, rises, below = step.tiles, step.tiles.rises, step.tiles.below
-    change = np.empty(len(below))
-    for term in range(*terms):
+    more_working = tiles.more_working
+    for term in range(terms[0], terms[1]):
         old = values if term == 1 else powers[term % 2]
-        new = powers[1 - term % 2]
-        for tile in range(*span):
+        new, so_far = powers[1 - term % 2], values if term == 1 else out
+        for tile in range(span[0], span[1]):
             tail = step.tails[term, tiles.working[tile]]
             if tail <= cut and term > 1:
                 continue
@@ -78,11 +63,19 @@ def add_terms(
                 for position in range(size):
                     rise = old[uint64(first + position)] - old[uint64(begin + position)]
                     change[position] += (full - slope * below[position]) * rise
-            for position in range(size):
-                here = uint64(begin + position)
-                new[here] = old[here] + change[position]
-            if term == 1:
+            if len(more_working):
                 for position in range(size):
-                    out[uint64(begin + position)] = values[uint64(begin + position)]
-            for position in range(size):
-                out[uint64(begin + position)] += tail * change[position]
+                    here = uint64(begin + position)
+                    tail = step.tails[term, uint64(tiles.working[tile] + more_working[position])]
+                    new[here] = old[here] + change[position]
+                    out[here] = so_far[here] + tail * change[position]
+            elif term == 1:
+                for position in range(size):
+                    here = uint64(begin + position)
+                    new[here] = old[here] + change[position]
+                    out[here] = old[here] + tail * change[position]
+            else:
+                for position in range(size):
+                    here = uint64(begin + position)
+                    new[here] = old[here] + change[position]
+                    out[here] += tail * change[position]

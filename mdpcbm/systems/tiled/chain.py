@@ -9,7 +9,7 @@ from mdpcbm.base.arrays import Floats, Ints, Mask, extremes
 from mdpcbm.core.events import INSPECTION, SETUP, lowest_price, price_of
 from mdpcbm.engine.anderson import Anderson
 from mdpcbm.engine.chain import ROUNDING, Accelerator, Swept, whole_steps
-from mdpcbm.engine.kernels.decide import Choices, decide
+from mdpcbm.engine.kernels.decide import Choices, decide, tile_scratch
 from mdpcbm.systems.actions import Plan, action_costs
 from mdpcbm.systems.slots import Chosen
 from mdpcbm.systems.tiled import policy_iteration
@@ -59,8 +59,8 @@ class SystemChain:
         if self._in_rounds:
             self._in_rounds.decide(values, self.offset, scratch.before, self._choices)
         elif self.plan is None:
-            decide(
-                self.dynamics.tiles,
+            tiles = self.dynamics.tiles
+            given = (
                 self._level_prices if surcharges is None else self._level_prices + surcharges,
                 price_of(self.prices.tariff, SETUP),
                 system.size if system.must_replace_failed else 0,
@@ -71,6 +71,11 @@ class SystemChain:
                 scratch.onward,
                 scratch.goal,
             )
+
+            def decide_in(spans: Ints) -> None:
+                decide(tiles, *given, *tile_scratch(tiles), spans)
+
+            self.dynamics.waves.run(decide_in, falling=True)
         else:
             np.add(values, self.offset, out=scratch.onward)
             np.take(scratch.onward, self.plan.after, out=scratch.before, mode="clip")

@@ -6,7 +6,7 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.engine.kernels.decide import Choices
-from mdpcbm.engine.kernels.relax import relax, typical_states
+from mdpcbm.engine.kernels.relax import relax, walk
 from mdpcbm.systems.tiled.dynamics import Dynamics
 
 # Passes end once they change the values this much less than the first did: by then the error of
@@ -15,7 +15,7 @@ _ENOUGH = 0.1
 # A gap that stands still means values that drift in a straight line towards a change of policy, as
 # between ways of running the system that cost almost the same. Ever longer strides get there.
 _STILL, _STRIDE = 1e-3, 8.0
-_LONGEST_WALK = 5000
+_LONGEST_WALK, _WALK_RENEWALS = 5000, 48
 _EVERY_PERIOD = np.zeros(0, np.int16)
 
 
@@ -51,7 +51,8 @@ class DefectCorrection:
     ) -> None:
         jumps, correction = self._dynamics.jumps, self._dynamics.scratch.correction
         discount, choices, intervals = self._discount, self._choices, self._intervals
-        typical = typical_states(jumps, choices, start, self._walk)
+        cycles = walk(jumps, choices, start, self._walk, found := np.empty(_WALK_RENEWALS, int))
+        typical = found[cycles // 3 : cycles]
         lower, upper = bounds
         if discount == 1 and math.isfinite(gain := float(choices.gain[0])):
             # The optimum costs no more than leaving everything failed.
@@ -59,12 +60,17 @@ class DefectCorrection:
             upper = max(lower, min(upper, float(residual[0]) + max(gain, 0.0) / length))
         rate = min(max(self._cost_rate, lower), upper)
         shift = settled = first_change = 0.0
-        self._dynamics.scratch.rows.fill(0.0)
+        self._dynamics.scratch.corrections.fill(0.0)
+
+        def pass_over(spans: Ints) -> tuple[float, float]:
+            given = jumps, discount, residual, intervals, choices, rate, shift, correction
+            return relax(*given, np.empty((3, len(jumps.tiles.below))), spans)
+
         for done in range(self._passes):
-            change, total, time = relax(
-                jumps, discount, residual, intervals, choices, typical, rate, shift, correction
-            )
-            shift = min(max(rate + (total - settled) / time, lower), upper) - rate
+            lowest, highest = zip(*self._dynamics.waves.run(pass_over), strict=True)
+            change = max(highest) - min(lowest)
+            total, time = (sum(each[typical].tolist()) for each in correction[:2])
+            shift = min(max(rate + (total - settled) / (time or math.nan), lower), upper) - rate
             rate, settled = rate + shift, total - shift * time
             if done == 0:
                 first_change = change

@@ -94,8 +94,7 @@ class Cycles:
             left[targets] = setting_out
             for band in bands:
                 cycle_on(self._walk, *band, discount, after, found, left, self._turns)
-            again = np.bincount(source[:-1], found[renewing], len(targets))
-            again += begun * (discount < 1)
+            again = np.bincount(source[:-1], found[renewing], len(targets)) + begun * (discount < 1)
             if not 0 < found.sum() < np.inf:
                 return None
             defect = again - setting_out
@@ -134,7 +133,7 @@ class CycleCorrection:
             value[targets] = before
             self._cycles.back(self._discount, residual, choices, rate, self._correction)
             lengths = time[targets]
-            drift = weights @ (value[targets] - before) / (weights @ lengths)
+            drift = float(weights @ (value[targets] - before) / (weights @ lengths))
             shift = min(max(rate + drift, lower), upper) - rate
             rate += shift
             value -= shift * time

@@ -8,6 +8,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats
 from mdpcbm.engine.kernels.relax import Correction, Jumps
 from mdpcbm.engine.tiles import Tiles, build_tiles, no_moves, repeated
+from mdpcbm.engine.waves import Waves
 from mdpcbm.systems.actions import Effects
 from mdpcbm.systems.logistics import situation_count
 from mdpcbm.systems.model import System
@@ -17,7 +18,7 @@ from mdpcbm.systems.tiled.cycles import Cycles
 from mdpcbm.systems.tiled.expectation import Factorised, Uniformised
 from mdpcbm.systems.tiled.moves import climbing_moves, matrix_moves
 
-_LONG_AXIS, _LONG_LIFE = 50, 40
+_LONG_AXIS, _LONG_LIFE, _LARGE = 50, 40, 1_000_000
 
 
 def total_climbing_rate(system: System) -> float:
@@ -30,9 +31,9 @@ def total_climbing_rate(system: System) -> float:
 
 
 def uniformised(system: System, space: StateSpace) -> bool:
-    """Several short axes make short tiles, on which dense products are faster."""
-    long_tiles = len(space.axes) == 1 or space.shape[-1] >= _LONG_AXIS
-    return long_tiles and total_climbing_rate(system) > 0
+    """Dense products are faster on several short axes, unless each number working needs its own."""
+    long_axes = len(space.axes) == 1 or space.shape[-1] >= _LONG_AXIS
+    return (long_axes or system.wear_varies_with_working) and total_climbing_rate(system) > 0
 
 
 def by_cycles(system: System) -> bool:
@@ -64,7 +65,9 @@ class Scratch:
         self.rows = rows = np.empty((4, size))
         self.before, self.onward, self.goal = rows[2], rows[0], rows[3].view(np.int32)  # deciding
         self.powers, self.rate = rows[:2], rows[3]  # the expectation, of `before`
-        self.correction = Correction(*rows)  # between sweeps
+        # Between sweeps. Where memory is the limit to speed, single precision will do.
+        self.corrections = rows[:2].view(np.float32).reshape(4, size) if size > _LARGE else rows
+        self.correction = Correction(*self.corrections)
 
 
 class Dynamics:
@@ -99,7 +102,8 @@ class Dynamics:
             else:
                 moves.append(matrix_moves([each[axis.group] for each in matrices], system.size))
         tiles = repeated(build_tiles(axes, moves), self.situations)
-        return Jumps(tiles, np.hstack([each.rates for each in moves]), self.climbing)
+        every = np.hstack([each.rates for each in moves])
+        return Jumps(tiles, every, every.sum(axis=1) + 1e-100, self.climbing)
 
     @cached_property
     def jumps(self) -> Jumps:
@@ -111,6 +115,10 @@ class Dynamics:
         if worth_correcting(self.system):
             return self.jumps.tiles
         return build_tiles(self.space.axes, [no_moves(axis.top) for axis in self.space.axes])
+
+    @cached_property
+    def waves(self) -> Waves:
+        return Waves(self.space.axes, self.tiles)
 
     @cached_property
     def uniformised(self) -> Uniformised:

@@ -11,7 +11,7 @@ import numpy as np
 from mdpcbm.base import threads
 from mdpcbm.base.arrays import Floats
 from mdpcbm.engine.kernels.relax import Jumps
-from mdpcbm.engine.kernels.uniformise import Step, add_terms, poisson_tails
+from mdpcbm.engine.kernels.uniformise import Step, add_terms
 from mdpcbm.engine.turns import Turns
 from mdpcbm.systems.space import StateSpace
 
@@ -21,6 +21,14 @@ FINEST_CUT = 1e-30
 
 def poisson_terms(mean: float) -> int:
     return int(mean + 13 * math.sqrt(mean) + 30)
+
+
+def poisson_tails(means: Floats, terms: int) -> Floats:
+    """tails[m, k] is the chance that a Poisson number with mean means[k] is at least m."""
+    ratios = np.maximum(means, 1e-300) / np.maximum(np.arange(terms + 1), 1)[:, None]
+    logs = np.add.accumulate(np.log(ratios))
+    tails = np.add.accumulate(np.exp(logs - logs.max(axis=0))[::-1])[::-1]
+    return tails / tails[0]
 
 
 class Uniformised:
@@ -45,7 +53,8 @@ class Uniformised:
         cut = max(cut, FINEST_CUT)
         last = max(bisect_left(self._longest_tail, -cut, key=operator.neg), 2)
         if len(values) < 2 * threads.STATES_PER_THREAD:
-            add_terms(step, cut, values, scratch, out, (1, last), (0, len(tiles.working)))
+            given = step, cut, values, scratch, out, (1, last), (0, len(tiles.working))
+            add_terms(*given, np.empty(len(tiles.below)))
             return cut
         fewest_from_here = np.minimum.accumulate(tiles.working[::-1])[::-1]
         for term in range(1, last):
@@ -55,9 +64,10 @@ class Uniformised:
             cuts = np.searchsorted(tiles.begins, np.arange(count + 1) * states // count).tolist()
 
             def work(span: tuple[int, int], term: int = term) -> None:
-                add_terms(step, cut, values, scratch, out, (term, term + 1), span)
+                change = np.empty(len(tiles.below))
+                add_terms(step, cut, values, scratch, out, (term, term + 1), span, change)
 
-            threads.run(work, pairwise(cuts), count)
+            threads.side_by_side(work, list(pairwise(cuts)))
         return cut
 
 

@@ -8,7 +8,7 @@ from mdpcbm.base.arrays import Floats, Matrix
 from mdpcbm.engine.kernels.tiling import Moves
 
 # The approximate chain leaves out moves that are this much rarer than a level's commonest.
-_RARE = 1e-7
+_RARE = 1e-4
 # A certain shock would have an infinite rate.
 _SUREST = 0.999
 
