@@ -126,12 +126,12 @@ def test_failure_probability_over_time():
 
 def test_a_functions_threshold_between_cell_edges():
     model = system(gamma_group(1), load_sharing=0)
-    rule = mdpcbm.evaluate(model, mdpcbm.Threshold(1.62)).cost
+    rule = mdpcbm.evaluate(model.updated({"cells": 600}), mdpcbm.Threshold(1.62)).cost
 
     def function(state):
         return [state[0] >= 1.62]
 
-    assert mdpcbm.evaluate(model, function).cost == pytest.approx(rule, rel=2e-4)
+    assert mdpcbm.evaluate(model, function).cost == pytest.approx(rule, rel=1e-4)
     run = mdpcbm.simulate(model, function, steps=200_000)
     assert run.cost == pytest.approx(rule, abs=4 * run.standard_error)
 

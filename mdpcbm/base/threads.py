@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from threading import Barrier, BrokenBarrierError
 from typing import TypeVar
 
 import numba
@@ -46,10 +47,31 @@ def run(work: Callable[[Task], object], tasks: Iterable[Task], threads: int) -> 
     list(each(work, tasks, threads))
 
 
-def side_by_side(work: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
-    """A thread for each of a few short tasks. This one takes the first, and saves waking up."""
-    if len(tasks) == 1:
-        return [work(tasks[0])]
-    pool = _pool(max(_limit.get(), len(tasks)), os.getpid())
-    others = [pool.submit(work, task) for task in tasks[1:]]
-    return [work(tasks[0]), *(other.result() for other in others)]
+def in_steps(work: Callable[[Task], Done], steps: Sequence[Sequence[Task]]) -> list[Done]:
+    """Each step's few short tasks at once, and the steps in turn. The results are in any order."""
+    if (threads := max(map(len, steps), default=1)) == 1:
+        return [work(step[0]) for step in steps]
+    barrier, done = Barrier(threads), list[Done]()
+
+    def take_part(thread: int) -> None:
+        try:
+            for step in steps:
+                done.extend(map(work, step[thread : thread + 1]))
+                barrier.wait()
+        except BrokenBarrierError:  # another thread says why
+            return
+        except BaseException:
+            barrier.abort()
+            raise
+
+    # They wait for each other, so they cannot queue in the shared pool.
+    with ThreadPoolExecutor(threads - 1, thread_name_prefix="mdpcbm") as pool:
+        try:
+            others = [pool.submit(take_part, thread) for thread in range(1, threads)]
+            take_part(0)
+        except BaseException:
+            barrier.abort()
+            raise
+    for other in others:
+        other.result()
+    return done

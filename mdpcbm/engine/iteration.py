@@ -30,6 +30,7 @@ from mdpcbm.engine.settings import ACCELERATED, Settings
 _DAMPING, _LATE_DAMPING, _LATE = 0.9, 0.5, 3000
 _FIRST_SPELL = 50
 _TIGHTER = 0.9
+_LARGE, _LEEWAY = 100_000, 6
 # Multiples of the rounding error below which a cost is zero, and a gap may be stuck.
 _ZERO, _STUCK = 100, 1000
 # Huge values have much rounding, so zero must also be this small beside the lowest price.
@@ -122,6 +123,8 @@ def iterate(
     negligible = _NEGLIGIBLE * scale * chain.lowest_price / chain.shortest_step
     known, accuracy = (0.0, math.inf), math.inf
     mark, marked_at = math.inf, 0
+    # On a large chain terms are dear, and the gap never falls by much in one sweep.
+    leeway = _LEEWAY if chain.size > _LARGE else 1
     with Progress("solving", settings.progress) as bar:
         for sweep in range(1, settings.max_sweeps + 1):
             swept = chain.sweep(values, accuracy)
@@ -139,7 +142,7 @@ def iterate(
                 settled = at_rounding and (lower == 0 or floor > 0)
                 if gap <= wanted or settled or lower > ceiling:
                     return Estimate((lower, upper), sweep, values)
-                accuracy = max(wanted / 50, min(gap, known[1]) / 1000) / scale
+                accuracy = leeway * max(wanted / 50, min(gap, known[1]) / 1000) / scale
                 if bar.due():
                     bar.update(_share_done(known, settings), f"{known[0]:.6g} to {known[1]:.6g}")
                 if gap < mark / 2:

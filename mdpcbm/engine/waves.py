@@ -7,12 +7,13 @@ each other, and form a *wave*. Whatever the number of threads, each state sees t
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mdpcbm.base import threads
-from mdpcbm.base.arrays import Ints
+from mdpcbm.base.arrays import Floats, Ints, Mask
 from mdpcbm.engine.counts import CountSpace
 from mdpcbm.engine.tiles import Tiles, depth_of, spanned
 
@@ -21,23 +22,53 @@ Done = TypeVar("Done")
 _BLOCKS, _SHARE = 200, 8000
 
 
-class Waves:
+class Route(NamedTuple):
     """Each step lists, for each thread, its spans of tiles in the order of wear."""
 
-    def __init__(self, axes: Sequence[CountSpace], tiles: Tiles) -> None:
-        size = math.prod(axis.size for axis in axes)
-        self._steps = [[np.array([[0, len(tiles.working)]])]]
-        # Between copies of the space, decisions lead both ways.
-        if (count := threads.count(size // 4)) > 1 and size == tiles.begins[-1]:
-            self._steps = _steps(*_blocks(axes), tiles.begins, count)
+    steps: list[list[Ints]]
 
     def run(self, work: Callable[[Ints], Done], falling: bool = False) -> list[Done]:
-        steps = reversed(self._steps) if falling else self._steps
-        return [done for shares in steps for done in threads.side_by_side(work, shares)]
+        return threads.in_steps(work, self.steps[::-1] if falling else self.steps)
+
+
+class Waves:
+    def __init__(self, axes: Sequence[CountSpace], tiles: Tiles) -> None:
+        self._axes, self._tiles, size = axes, tiles, math.prod(axis.size for axis in axes)
+        # Between copies of the space, decisions lead both ways.
+        self._threads = threads.count(size // 2) if size == tiles.begins[-1] else 1
+        count = len(tiles.working)
+        alone = Route([[np.array([[0, count]])]])
+        self.everywhere = alone if self._threads == 1 else self.through(np.ones(count, bool))
+
+    @cached_property
+    def _blocks(self) -> tuple[Ints, Ints]:
+        """The wave of each block, and its first tile."""
+        sums, begins = _blocks(self._axes)
+        return sums, np.searchsorted(self._tiles.begins, begins)
+
+    def through(self, wanted: Mask) -> Route:
+        """Through the `wanted` tiles alone."""
+        edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False))
+        if self._threads == 1:
+            return Route([[edges.reshape(-1, 2)]])
+        waves, firsts = self._blocks
+        edges = np.union1d(edges, np.append(firsts, len(wanted)))
+        spans = np.column_stack([edges[:-1], edges[1:]])[wanted[edges[:-1]]]
+        blocks = np.searchsorted(firsts, spans[:, 0], side="right") - 1
+        sizes = np.bincount(blocks, np.diff(self._tiles.begins[spans])[:, 0])
+        waves, steps = waves[blocks], list[list[Ints]]()
+        for wave in np.unique(waves):
+            own, inverse = np.unique(blocks[waves == wave], return_inverse=True)
+            owners = _owners(sizes[own], self._threads)[inverse]
+            step: list[Ints] = [spans[waves == wave][owners == each] for each in np.unique(owners)]
+            if len(step) == 1 and steps and len(steps[-1]) == 1:
+                step = [np.vstack([steps.pop()[0], step[0]])]
+            steps.append(step)
+        return Route(steps)
 
 
 def _blocks(axes: Sequence[CountSpace]) -> tuple[Ints, Ints]:
-    """The sum of the leading counts of each block; and its first state, then the end."""
+    """The sum of the leading counts of each block, and its first state."""
     sums, size = np.zeros(1, int), math.prod(axis.size for axis in axes)
     begins, inside = np.zeros(1, int), spanned(axes)
     for axis in axes[: len(axes) - inside]:
@@ -51,22 +82,11 @@ def _blocks(axes: Sequence[CountSpace]) -> tuple[Ints, Ints]:
         begins = np.add.outer(begins, size * firsts).ravel()
         if len(sums) >= _BLOCKS:
             break
-    return sums, np.append(begins, math.prod(axis.size for axis in axes))
+    return sums, begins
 
 
-def _steps(sums: Ints, begins: Ints, tile_begins: Ints, count: int) -> list[list[Ints]]:
-    firsts, sizes = np.searchsorted(tile_begins, begins), np.diff(begins)
-    spans, steps = np.column_stack([firsts[:-1], firsts[1:]]), list[list[Ints]]()
-    order = np.argsort(sums, kind="stable")
-    for wave in np.split(order, np.flatnonzero(np.diff(sums[order])) + 1):
-        shares: list[list[int]] = [[] for _ in range(min(count, sizes[wave].sum() // _SHARE) or 1)]
-        loads = [0] * len(shares)
-        for block in wave[np.argsort(-sizes[wave])].tolist():
-            lightest = loads.index(min(loads))
-            shares[lightest].append(block)
-            loads[lightest] += sizes[block]
-        step: list[Ints] = [spans[sorted(share)] for share in shares if share]
-        if len(step) == 1 and steps and len(steps[-1]) == 1:
-            step = [np.vstack([steps.pop()[0], step[0]])]
-        steps.append(step)
-    return steps
+def _owners(sizes: Floats, count: int) -> Ints:
+    """The thread for each block of a wave. Neighbours stay together, for the sake of the cache."""
+    ends = np.cumsum(sizes)
+    count = max(min(count, int(ends[-1]) // _SHARE), 1)
+    return ((ends - sizes / 2) * count / ends[-1]).astype(int)

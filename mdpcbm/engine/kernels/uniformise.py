@@ -19,7 +19,10 @@ from mdpcbm.engine.tiles import Tiles
 class Step(NamedTuple):
     tiles: Tiles
     chances: Floats  # of each move, for one component
-    inner_chances: Floats  # this and the next by slot and position, so that the loops vectorise
+    # The moves inside a tile, by slot and position. Those with a common offset make vector loops.
+    common_chances: Floats
+    common_offsets: Ints  # by slot alone
+    inner_chances: Floats
     inner_offsets: Ints
     tails: Floats  # by term and number working
 
@@ -51,6 +54,13 @@ def add_terms(
             size = tiles.begins[tile + 1] - begin
             for position in range(size):
                 change[position] = 0.0
+            for slot in range(len(step.common_offsets)):
+                offset = step.common_offsets[slot]
+                for position in range(size - offset):
+                    rise = old[uint64(begin + position)] - old[uint64(begin + offset + position)]
+                    change[uint64(offset + position)] += (
+                        step.common_chances[slot, uint64(offset + position)] * rise
+                    )
             for slot in range(len(step.inner_chances)):
                 for position in range(size):
                     rise = old[uint64(begin + position - step.inner_offsets[slot, position])]

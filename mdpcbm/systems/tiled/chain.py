@@ -19,7 +19,7 @@ from mdpcbm.systems.tiled.cycles import CycleCorrection
 from mdpcbm.systems.tiled.dynamics import Dynamics, by_cycles, worth_correcting, worth_mixing
 from mdpcbm.systems.tiled.prices import Prices
 
-_COARSEST_CUT = 1e-5
+_COARSEST_CUT = 1e-4
 
 
 class SystemChain:
@@ -75,7 +75,7 @@ class SystemChain:
             def decide_in(spans: Ints) -> None:
                 decide(tiles, *given, *tile_scratch(tiles), spans)
 
-            self.dynamics.waves.run(decide_in, falling=True)
+            self.dynamics.waves.everywhere.run(decide_in, falling=True)
         else:
             np.add(values, self.offset, out=scratch.onward)
             np.take(scratch.onward, self.plan.after, out=scratch.before, mode="clip")

@@ -1,17 +1,22 @@
 """The accelerator for systems: passes of `kernels.relax`, with the cost rate corrected between."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.engine.kernels.decide import Choices
 from mdpcbm.engine.kernels.relax import relax, walk
+from mdpcbm.engine.waves import Route
 from mdpcbm.systems.tiled.dynamics import Dynamics
 
 # Passes end once they change the values this much less than the first did: by then the error of
 # the approximate chain dominates, and only an exact sweep helps.
 _ENOUGH = 0.1
+# Passes take a shortcut from this size up, if that leaves at most this share of the states. It
+# goes so many jumps beyond where cycles end, and ends one pass before there have been enough.
+_MANY_STATES, _WORTH_A_SHORTCUT, _JUMPS_BEYOND, _NEARLY = 100_000, 0.8, 2, 0.16
 # A gap that stands still means values that drift in a straight line towards a change of policy, as
 # between ways of running the system that cost almost the same. Ever longer strides get there.
 _STILL, _STRIDE = 1e-3, 8.0
@@ -66,16 +71,19 @@ class DefectCorrection:
             given = jumps, discount, residual, intervals, choices, rate, shift, correction
             return relax(*given, np.empty((3, len(jumps.tiles.below))), spans)
 
-        for done in range(self._passes):
-            lowest, highest = zip(*self._dynamics.waves.run(pass_over), strict=True)
+        everywhere, shortcut = self._dynamics.waves.everywhere, self._shortcut()
+        left = self._passes
+        while left:
+            left -= 1
+            route = shortcut if shortcut and left else everywhere
+            lowest, highest = zip(*route.run(pass_over), strict=True)
             change = max(highest) - min(lowest)
             total, time = (sum(each[typical].tolist()) for each in correction[:2])
             shift = min(max(rate + (total - settled) / (time or math.nan), lower), upper) - rate
             rate, settled = rate + shift, total - shift * time
-            if done == 0:
-                first_change = change
-            elif change <= _ENOUGH * first_change:
-                break
+            first_change = first_change or change
+            if change <= (_NEARLY if shortcut else _ENOUGH) * first_change:
+                left = min(left, 1) if shortcut else 0
         self._cost_rate, self._passes = rate, min(2 * self._passes, self._most_passes)
         gap = bounds[1] - bounds[0]
         self._stride = _STRIDE * self._stride if abs(gap - self._gap) < _STILL * gap else 1.0
@@ -85,3 +93,24 @@ class DefectCorrection:
         if self._stride > 1:
             step *= self._stride
         values += step
+
+    @cached_property
+    def _rises(self) -> tuple[Ints, Ints]:
+        """The tiles that each move between tiles is from and to."""
+        tiles = self._dynamics.tiles
+        sources = np.repeat(np.arange(len(tiles.working)), np.diff(tiles.rises.starts))
+        landings = tiles.begins[sources] - tiles.rises.edges["offset"]
+        return sources, np.searchsorted(tiles.begins, landings, side="right") - 1
+
+    def _shortcut(self) -> Route | None:
+        """Through the tiles in which cycles go on, and those just beyond. The others only depend on
+        these, so that one last pass will do for them."""
+        dynamics, tiles = self._dynamics, self._dynamics.tiles
+        if dynamics.size < _MANY_STATES or self._passes <= 2:
+            return None
+        wanted = np.minimum.reduceat(self._choices.gain, tiles.begins[:-1]) <= 0
+        sources, targets = self._rises
+        for _ in range(_JUMPS_BEYOND):
+            wanted[targets[wanted[sources]]] = True
+        share = np.diff(tiles.begins)[wanted].sum() / dynamics.size
+        return dynamics.waves.through(wanted) if 0 < share < _WORTH_A_SHORTCUT else None

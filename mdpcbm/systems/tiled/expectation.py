@@ -17,6 +17,7 @@ from mdpcbm.systems.space import StateSpace
 
 # The tables of Poisson weights end where the tail is far below this.
 FINEST_CUT = 1e-30
+_SHORT_TILE = 16
 
 
 def poisson_terms(mean: float) -> int:
@@ -37,11 +38,18 @@ class Uniformised:
     def __init__(self, jumps: Jumps, loads: Floats, total_rate: float) -> None:
         """`total_rate` is at the highest of the `loads`: that with one working."""
         chances, inner = jumps.rates[1] / total_rate, jumps.tiles.inner_rises.T
+        own, offsets = inner["count"] * chances[inner["move"]], inner["offset"]
+        common = np.flatnonzero(np.bincount(offsets[own > 0]) > max(own.shape[1] / 2, _SHORT_TILE))
+        alike = offsets == common[:, None, None]
+        rest = np.where(alike.any(axis=0), 0.0, own)
+        order = np.argsort(rest == 0, axis=0)[: np.count_nonzero(rest, axis=0).max()]
         self.step = Step(
             jumps.tiles,
             chances,
-            inner_chances=np.ascontiguousarray(inner["count"] * chances[inner["move"]]),
-            inner_offsets=np.ascontiguousarray(inner["offset"]),
+            common_chances=np.ascontiguousarray((own * alike).sum(axis=1)),
+            common_offsets=common,
+            inner_chances=np.ascontiguousarray(np.take_along_axis(rest, order, 0)),
+            inner_offsets=np.ascontiguousarray(np.take_along_axis(offsets, order, 0)),
             tails=poisson_tails(total_rate * loads / loads[1], poisson_terms(total_rate)),
         )
         self._longest_tail = self.step.tails[:, 0].tolist()
@@ -57,17 +65,26 @@ class Uniformised:
             add_terms(*given, np.empty(len(tiles.below)))
             return cut
         fewest_from_here = np.minimum.accumulate(tiles.working[::-1])[::-1]
+        # A penalty is 0 in most states, and each term reaches only one more number working.
+        reached = tails.shape[1]
+        if not values[-2:].any() and (charged := np.flatnonzero(values)).size:
+            working = tiles.working[: np.searchsorted(tiles.begins, charged[-1], side="right")]
+            reached = 1 + int(working.max() + tiles.more_working.max(initial=0))
+            scratch[:] = out[:] = 0.0
+        steps = []
         for term in range(1, last):
             bands = np.count_nonzero(tails[term] > cut) if term > 1 else tails.shape[1]
+            bands = min(bands, reached + term)
             states = int(tiles.begins[np.searchsorted(fewest_from_here, np.int32(bands))])
-            count = threads.count(states)
+            count = threads.count(2 * states)
             cuts = np.searchsorted(tiles.begins, np.arange(count + 1) * states // count).tolist()
+            steps.append([((term, term + 1), span) for span in pairwise(cuts)])
 
-            def work(span: tuple[int, int], term: int = term) -> None:
-                change = np.empty(len(tiles.below))
-                add_terms(step, cut, values, scratch, out, (term, term + 1), span, change)
+        def work(part: tuple[tuple[int, int], tuple[int, int]]) -> None:
+            terms, span = part
+            add_terms(step, cut, values, scratch, out, terms, span, np.empty(len(tiles.below)))
 
-            threads.side_by_side(work, list(pairwise(cuts)))
+        threads.in_steps(work, steps)
         return cut
 
 
