@@ -1,33 +1,62 @@
 """The one way in which functions are compiled: by numba, once, with the result cached on disk."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, wraps
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
+
+from mdpcbm.base.caching import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only: infinities mark forbidden choices, and sums keep their order.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_IDLE_STATES, _STATES_A_CALL = 3000, 50
 
 
-def _cached(compiler: Any, function: Any) -> Any:
-    try:
-        return compiler(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no writable folder for the cache
-        return compiler(**_OPTIONS)(function)
+def _kernel(function: Any, allocates: bool) -> Any:
+    options = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": allocates}
+    kernel = numba.njit(**options, **_OPTIONS)(function)
+    if kernel is not function:  # it is, with numba turned off
+        kernel._cache = cache_for(function, lean=not allocates)
+    return kernel
 
 
 def compiled(function: Function) -> Function:
-    return _cached(partial(numba.njit, nogil=True, no_cfunc_wrapper=True), function)
+    return _kernel(function, allocates=True)
 
 
 def lean(function: Function) -> Function:
     """For a function that allocates nothing. Its calls then skip counting references to arrays."""
-    return _cached(partial(numba.njit, nogil=True, _nrt=False, no_cfunc_wrapper=True), function)
+    return _kernel(function, allocates=False)
+
+
+def lean_once_busy(states: Callable[..., int]) -> Callable[[Function], Function]:
+    """A lean function that runs as plain Python until its calls have gone through a few thousand
+    `states`, which spares a small model the compiler. Only for one whose results do not depend on
+    how products are rounded, and that no kernel calls."""
+
+    def decorate(function: Any) -> Any:
+        kernel, done = lean(function), 0
+
+        @wraps(function)
+        def run(*arguments: Any) -> Any:
+            nonlocal done
+            if done <= _IDLE_STATES:
+                done += states(*arguments) + _STATES_A_CALL
+            if done > _IDLE_STATES:
+                return kernel(*arguments)
+            with np.errstate(all="ignore"):
+                return function(*arguments)
+
+        return run
+
+    return decorate
 
 
 def inner(function: Function) -> Function:
@@ -44,8 +73,16 @@ class Hook:
     """
 
     def __init__(self, result: Any, *arguments: Any, allocates: bool = True) -> None:
-        compiler = partial(numba.cfunc, result(*arguments), _nrt=allocates)
-        self._compile = cache(partial(_cached, compiler))
+
+        @cache
+        def compile_once(function: Any) -> Any:
+            options = {"_nrt": allocates, **_OPTIONS}
+            made: Any = CFunc(function, (arguments, result), locals={}, options=options)
+            made._cache = cache_for(function, lean=False)
+            made.compile()
+            return made
+
+        self._compile = compile_once
 
         def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
             address, packed = given

@@ -1,5 +1,6 @@
 """Runs one command, and turns every expected failure into one line and an exit status."""
 
+import gc
 import os
 import sys
 import warnings
@@ -22,6 +23,17 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is not None:
+        return _run(argv)
+    # The process is ours. Imports and compiling make many objects and little garbage, and the
+    # search for it would take a fifth of a short run, much of it on the way out.
+    gc.set_threshold(50_000)
+    status = _run(sys.argv[1:])
+    gc.freeze()
+    return status
+
+
+def _run(argv: Sequence[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -13,6 +13,9 @@ import numpy as np
 
 from mdpcbm.base.arrays import Ints
 
+# Up to here, an index for each row is quicker than a loop, and takes no memory to speak of.
+_FEW_ROWS = 10_000
+
 
 class CountSpace:
     """The count states of `count` components with levels 0 to `top`."""
@@ -39,12 +42,16 @@ class CountSpace:
         table = np.zeros((self.size, self.top), np.int16)
         table[: self.count + 1, :1] = np.arange(self.count + 1)[: self.size, None]
         for level in range(1, self.top):
-            # For each total at this level, the table so far up to that total. Backwards, so that
-            # what is copied is still there.
-            sizes, begins = self.place[level - 1].tolist(), self.place[level].tolist()
-            for total in range(self.count, 0, -1):
+            # For each total at this level, the table so far up to that total.
+            sizes, begins = self.place[level - 1, 1:], self.place[level]
+            if begins[-1] <= _FEW_ROWS:
+                totals = np.repeat(np.arange(self.count + 1), sizes)
+                table[: len(totals)] = table.take(np.arange(len(totals)) - begins[totals], axis=0)
+                table[: len(totals), level] = totals
+                continue
+            for total in range(self.count, 0, -1):  # backwards, so that what is copied is there
                 rows = table[begins[total] : begins[total + 1]]
-                rows[:, :level], rows[:, level] = table[: sizes[total + 1], :level], total
+                rows[:, :level], rows[:, level] = table[: sizes[total], :level], total
         return table
 
     def counts(self, ranks: Ints | slice = slice(None)) -> Ints:

@@ -30,7 +30,7 @@ from mdpcbm.engine.settings import ACCELERATED, Settings
 _DAMPING, _LATE_DAMPING, _LATE = 0.9, 0.5, 3000
 _FIRST_SPELL = 50
 _TIGHTER = 0.9
-_LARGE, _LEEWAY = 100_000, 6
+_LARGE, _LEEWAY = 3000, 6
 # Multiples of the rounding error below which a cost is zero, and a gap may be stuck.
 _ZERO, _STUCK = 100, 1000
 # Huge values have much rounding, so zero must also be this small beside the lowest price.

@@ -14,7 +14,7 @@ import numpy as np
 from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.base.compiled import lean
+from mdpcbm.base.compiled import lean_once_busy
 from mdpcbm.engine.tiles import Tiles
 
 
@@ -30,7 +30,7 @@ def tile_scratch(tiles: Tiles) -> tuple[Floats, Ints]:
     return np.empty(len(tiles.below)), np.empty(len(tiles.below), np.int64)
 
 
-@lean
+@lean_once_busy(lambda tiles, *_: int(tiles.begins[-1]))
 def decide(
     tiles: Tiles,
     prices: Floats,

@@ -26,7 +26,7 @@ import numpy as np
 from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.base.compiled import lean
+from mdpcbm.base.compiled import lean, lean_once_busy
 from mdpcbm.engine.kernels.decide import Choices
 from mdpcbm.engine.tiles import Tiles
 
@@ -161,7 +161,7 @@ def relax(
     return lowest, highest
 
 
-@lean
+@lean_once_busy(lambda jumps, choices, start, steps, found: steps // 2)
 def walk(jumps: Jumps, choices: Choices, start: int, steps: int, found: Ints) -> int:
     """Note the states in which cycles begin on a fixed pseudo-random walk, and give their number.
     It draws by the minimal standard generator (Park, Miller and Stockmeyer 1993)."""

@@ -5,18 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints, Records
-from mdpcbm.base.compiled import lean
+from mdpcbm.base.compiled import lean_once_busy
+
+
+def _record(*fields: tuple[str, type]) -> np.dtype:
+    """Its fields are attributes in plain Python too."""
+    return np.dtype((np.record, np.dtype(list(fields), align=True)))
+
 
 # An edge leads to the state `offset` away: back for a move up, on for a renewal. `move` indexes its
 # rate or its price, and `count` components can make it.
 _FIELDS = [("offset", np.int32), ("move", np.int32), ("count", np.int16)]
 # Between tiles. If a move up `varies` over the tile, the components below the depth must be taken
 # off its count. If a renewal does, it changes the position in the tile too.
-EDGE = np.dtype([*_FIELDS, ("varies", np.bool_)], align=True)
+EDGE = _record(*_FIELDS, ("varies", np.bool_))
 # A move from below the depth, which it passes by `overshoot` levels.
-INNER_EDGE = np.dtype([*_FIELDS, ("overshoot", np.int16)], align=True)
+INNER_EDGE = _record(*_FIELDS, ("overshoot", np.int16))
 # A renewal inside a tile, which exists in the tiles that hold at least `needs` components.
-INNER_RENEWAL = np.dtype([*_FIELDS[:2], ("needs", np.int32)])
+INNER_RENEWAL = _record(*_FIELDS[:2], ("needs", np.int32))
 
 
 class Edges(NamedTuple):
@@ -39,7 +45,7 @@ class Moves(NamedTuple):
     rates: Floats
 
 
-@lean
+@lean_once_busy(lambda cumulative, *_: cumulative.size)
 def rising_edges(
     cumulative: Ints, place: Ints, depth: int, moves: Moves, first_move: int, out: Edges
 ) -> None:
@@ -64,7 +70,7 @@ def rising_edges(
         out.starts[state + 1] = done
 
 
-@lean
+@lean_once_busy(lambda cumulative, *_: cumulative.size)
 def renewal_edges(
     cumulative: Ints, place: Ints, depth: int, count: int, first_price: int, out: Edges
 ) -> None:
@@ -84,7 +90,7 @@ def renewal_edges(
         out.starts[state + 1] = done
 
 
-@lean
+@lean_once_busy(lambda cumulative, *_: cumulative.size)
 def inner_edges(
     cumulative: Ints,
     place: Ints,
@@ -120,7 +126,7 @@ def inner_edges(
                 renewed += 1
 
 
-@lean
+@lean_once_busy(lambda outer, inner, stride, out: len(out.starts))
 def product(outer: Edges, inner: Edges, stride: int, out: Edges) -> None:
     """The edges of all pairs of an outer and an inner state; outer steps are `stride` long."""
     rows, columns = len(outer.starts) - 1, len(inner.starts) - 1

@@ -9,21 +9,44 @@ where tails[m] is the Poisson chance of at least m steps.
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.compiled import lean
 from mdpcbm.engine.tiles import Tiles
 
+# With fewer states, it takes longer to find the common offsets than they save.
+_MANY_STATES = 20_000
+
+
+class InnerMoves(NamedTuple):
+    """The moves inside a tile, by slot and position. Those whose offset is common to most
+    positions stand apart, and make vector loops."""
+
+    chances: Floats
+    offsets: Ints
+    common_chances: Floats
+    common_offsets: Ints  # by slot alone
+
+
+def inner_moves(chances: Floats, offsets: Ints, states: int) -> InnerMoves:
+    positions = chances.shape[1]
+    common, alike = np.zeros(0, np.int64), np.zeros((0, positions))
+    if states >= _MANY_STATES and offsets.size:
+        common = np.flatnonzero(np.bincount(offsets[chances > 0]) > positions / 2)
+        alike = (chances * (offsets == common[:, None, None])).sum(axis=1)
+        rest = np.where(np.isin(offsets, common), 0.0, chances)
+        order = np.argsort(rest == 0, axis=0)[: np.count_nonzero(rest, axis=0).max()]
+        chances = np.take_along_axis(rest, order, axis=0)
+        offsets = np.take_along_axis(offsets, order, axis=0)
+    return InnerMoves(chances.copy(), offsets.copy(), np.ascontiguousarray(alike), common)
+
 
 class Step(NamedTuple):
     tiles: Tiles
     chances: Floats  # of each move, for one component
-    # The moves inside a tile, by slot and position. Those with a common offset make vector loops.
-    common_chances: Floats
-    common_offsets: Ints  # by slot alone
-    inner_chances: Floats
-    inner_offsets: Ints
+    inner: InnerMoves
     tails: Floats  # by term and number working
 
 
@@ -42,7 +65,7 @@ def add_terms(
     tail is at most `cut`. The two rows of `powers` take turns as the latest. `change` is scratch
     for a tile."""
     tiles, rises, below = step.tiles, step.tiles.rises, step.tiles.below
-    more_working = tiles.more_working
+    inner, more_working = step.inner, tiles.more_working
     for term in range(terms[0], terms[1]):
         old = values if term == 1 else powers[term % 2]
         new, so_far = powers[1 - term % 2], values if term == 1 else out
@@ -54,18 +77,18 @@ def add_terms(
             size = tiles.begins[tile + 1] - begin
             for position in range(size):
                 change[position] = 0.0
-            for slot in range(len(step.common_offsets)):
-                offset = step.common_offsets[slot]
+            for slot in range(len(inner.common_offsets)):
+                offset = inner.common_offsets[slot]
                 for position in range(size - offset):
                     rise = old[uint64(begin + position)] - old[uint64(begin + offset + position)]
                     change[uint64(offset + position)] += (
-                        step.common_chances[slot, uint64(offset + position)] * rise
+                        inner.common_chances[slot, uint64(offset + position)] * rise
                     )
-            for slot in range(len(step.inner_chances)):
+            for slot in range(len(inner.chances)):
                 for position in range(size):
-                    rise = old[uint64(begin + position - step.inner_offsets[slot, position])]
+                    rise = old[uint64(begin + position - inner.offsets[slot, position])]
                     rise -= old[uint64(begin + position)]
-                    change[position] += step.inner_chances[slot, position] * rise
+                    change[position] += inner.chances[slot, position] * rise
             for at in range(rises.starts[tile], rises.starts[tile + 1]):
                 edge = rises.edges[at]
                 first, chance = begin - edge.offset, step.chances[edge.move]

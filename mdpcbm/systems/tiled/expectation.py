@@ -11,13 +11,12 @@ import numpy as np
 from mdpcbm.base import threads
 from mdpcbm.base.arrays import Floats
 from mdpcbm.engine.kernels.relax import Jumps
-from mdpcbm.engine.kernels.uniformise import Step, add_terms
+from mdpcbm.engine.kernels.uniformise import Step, add_terms, inner_moves
 from mdpcbm.engine.turns import Turns
 from mdpcbm.systems.space import StateSpace
 
 # The tables of Poisson weights end where the tail is far below this.
 FINEST_CUT = 1e-30
-_SHORT_TILE = 16
 
 
 def poisson_terms(mean: float) -> int:
@@ -38,18 +37,12 @@ class Uniformised:
     def __init__(self, jumps: Jumps, loads: Floats, total_rate: float) -> None:
         """`total_rate` is at the highest of the `loads`: that with one working."""
         chances, inner = jumps.rates[1] / total_rate, jumps.tiles.inner_rises.T
-        own, offsets = inner["count"] * chances[inner["move"]], inner["offset"]
-        common = np.flatnonzero(np.bincount(offsets[own > 0]) > max(own.shape[1] / 2, _SHORT_TILE))
-        alike = offsets == common[:, None, None]
-        rest = np.where(alike.any(axis=0), 0.0, own)
-        order = np.argsort(rest == 0, axis=0)[: np.count_nonzero(rest, axis=0).max()]
         self.step = Step(
             jumps.tiles,
             chances,
-            common_chances=np.ascontiguousarray((own * alike).sum(axis=1)),
-            common_offsets=common,
-            inner_chances=np.ascontiguousarray(np.take_along_axis(rest, order, 0)),
-            inner_offsets=np.ascontiguousarray(np.take_along_axis(offsets, order, 0)),
+            inner_moves(
+                inner["count"] * chances[inner["move"]], inner["offset"], jumps.tiles.begins[-1]
+            ),
             tails=poisson_tails(total_rate * loads / loads[1], poisson_terms(total_rate)),
         )
         self._longest_tail = self.step.tails[:, 0].tolist()
