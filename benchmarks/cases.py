@@ -52,6 +52,17 @@ def named(name: str) -> mdpcbm.System | mdpcbm.Fleet:
         pump |= {"preventive_cost": 3000, "corrective_cost": 9000}
         costs = {"setup_cost": 2000, "failure_penalty": 50000}
         return mdpcbm.System(components=[pump], required=int(size) - 1, load_sharing=1, **costs)
+    if kind == "groups":
+        own = {"count": int(size), "failure_level": 4, "preventive_cost": 5, "corrective_cost": 11}
+        groups = [own | {"wear": mdpcbm.Poisson(mean=mean)} for mean in (0.5, 0.9)]
+        return base(1).updated({"components": groups, "required": int(size)})
+    if kind == "line":
+        own = {"failure_level": 3, "preventive_cost": 5, "corrective_cost": 12}
+        laws = (mdpcbm.Binomial(mean=0.1 + 0.02 * i, trials=2) for i in range(int(size)))
+        groups = [own | {"wear": law} for law in laws]
+        return mdpcbm.System(
+            components=groups, required=int(size), setup_cost=9, failure_penalty=90
+        )
     if kind == "features":
         return with_features(*map(int, size.split("/")))
     if kind == "eleven":

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,6 @@ from benchmarks.cases import base, named
 from benchmarks.measure import peak_bytes, timed
 from mdpcbm.fleets.dynamics import fleet_bytes
 from mdpcbm.systems.actions import system_tariff
-from mdpcbm.systems.grid import grid_space
 from mdpcbm.systems.space import StateSpace
 from mdpcbm.systems.tiled import footprint
 from mdpcbm.systems.tiled.chain import SystemChain
@@ -29,11 +29,13 @@ from mdpcbm.systems.tiled.prices import Prices
 def _warm(name: str) -> Any:
     kind, _, size = name.partition(" ")
     small = (
-        named(f"{kind} 3/{size.partition('/')[2]}".rstrip("/"))
+        named(f"{kind} {4 if kind == 'station' else 3}/{size.partition('/')[2]}".rstrip("/"))
         if kind != "inspections"
         else named(name).updated({"cells": 8})
     )
-    mdpcbm.solve(small)
+    # The first calls of some kernels are not compiled.
+    for _ in range(1 if small.kind == "fleet" or small.gridded else 70):
+        mdpcbm.solve(small.updated({"cells": 8}) if kind == "station" else small)
     return named(name)
 
 
@@ -44,13 +46,14 @@ def _chain(model: Any) -> SystemChain:
 
 def solve(name: str, method: str = "accelerated") -> dict[str, Any]:
     """`total` runs from the model to the policy. `build` is its part before the first sweep."""
+    warnings.simplefilter("ignore", mdpcbm.InputWarning)
     model, rest = _warm(name), peak_bytes()
     total, best = timed(lambda: mdpcbm.solve(model, method=method))
     found = {"total": total, "cost": best.cost, "sweeps": best.sweeps, "states": best.states}
     found |= {"peak": peak_bytes(), "added": peak_bytes() - rest}
     if isinstance(model, mdpcbm.Fleet):
         return found | {"estimate": fleet_bytes(model)}
-    found["estimate"] = footprint.system_bytes(model, grid_space(model, best.cells or 0))
+    found["estimate"] = footprint.system_bytes(model, best.policy.space)
     del best
     build = 0.0 if model.continuous else timed(lambda: _chain(model).size)[0]
     return found | {"build": build, "solve": total - build}

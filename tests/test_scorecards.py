@@ -183,7 +183,7 @@ def test_every_study_goes_on_beyond_exact_size(cli, folder, briefly):
     assert "no policy can be more than" in found["summary"]
     priced = cli("evaluate line.json --policy card.json --json")
     assert priced.json["simulated"]
-    assert "would not fit" in priced.err
+    assert "too large" in priced.err
     state = "--state 4,4,4,3,3,2,2,2,1,1,1,0,0,0,0,0"
     advice = cli(f"advise line.json {state} --json").json
     assert (

@@ -71,15 +71,21 @@ def check_pricing(regime: Regime, settings: Settings) -> None:
         raise InputError("horizon", f"the policy is for {horizon} periods; give that horizon")
 
 
+def is_simulated(regime: Regime, settings: Settings) -> bool:
+    if settings.exact is None:
+        return not regime.exact or regime.too_coarse(settings)
+    return not (regime.exact and settings.exact)
+
+
 def policy_cost(regime: Regime, settings: Settings) -> float:
     """The cost alone, which is all that most studies need."""
-    exact = regime.exact and settings.exact is not False
+    exact = not is_simulated(regime, settings)
     return (regime.price(settings).estimate if exact else evaluation(regime, settings, ROUGH)).cost
 
 
 def evaluation(regime: Regime, settings: Settings, work: float = 1.0) -> Evaluation:
     """`work` scales the length of a simulation, if it comes to that."""
-    if not regime.exact or settings.exact is False:
+    if is_simulated(regime, settings):
         return _simulated(regime, settings, work)
     priced = regime.price(settings)
     note_rounding(priced.estimate, settings)

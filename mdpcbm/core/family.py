@@ -156,6 +156,10 @@ class Regime(Protocol):
 
     def price(self, settings: Settings) -> Priced: ...
 
+    def too_coarse(self, settings: Settings) -> bool:
+        """Whether `price` would be further from the truth than a simulation."""
+        return False
+
     def runs(self, settings: Settings) -> Sequence[tuple[float, Run]]:
         """The worlds to simulate, each with its chance."""
 

@@ -188,6 +188,7 @@ def _ranked(rows: list[Row], tolerance: float) -> list[Row]:
 
     def excess(row: Row) -> float | None:
         slack = 2 * tolerance * base.cost + (row.grid_error or 0) + (base.grid_error or 0)
+        slack += row.bounds[1] - row.cost if optimum and row.simulated else 0
         if abs(row.cost - base.cost) <= slack:
             return 0.0
         return row.cost / base.cost - 1 if base.cost else None

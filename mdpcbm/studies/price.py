@@ -3,7 +3,7 @@
 import warnings
 
 from mdpcbm.base.errors import InputError, InputWarning
-from mdpcbm.core.evaluation import Evaluation, check_pricing, decided, evaluation
+from mdpcbm.core.evaluation import Evaluation, check_pricing, decided, evaluation, is_simulated
 from mdpcbm.core.policy import AnyPolicy, horizon_of
 from mdpcbm.core.simulation import Simulation, run_simulation
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
@@ -46,7 +46,7 @@ def evaluate(
     if not horizon_of(policy):  # that has been solved, and cannot be simulated
         settings = decided(regime.family, settings, _PRICINGS)
     check_pricing(regime, settings)
-    if exact is None and (settings.exact is False or not regime.exact):
+    if exact is None and is_simulated(regime, settings):
         message = f"{regime.family.wording.why_simulated}, so this is simulated"
         warnings.warn(message, InputWarning, stacklevel=2)
     return evaluation(regime, settings)

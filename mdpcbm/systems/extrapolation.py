@@ -13,12 +13,17 @@ from mdpcbm.systems.space import StateSpace
 _NEGLIGIBLE_EXCESS, _FURTHEST = 0.03, 0.1
 
 
-def extrapolation_weight(system: System, space: StateSpace) -> float:
-    """The multiple of the rise in cost on the blurred grid that must come off; 0 for none."""
+def excess_variance(system: System, space: StateSpace) -> float:
+    """The most that a grid adds to the variance of any group's wear, as a share of it."""
     groups, load = zip(system.components, space.scales, strict=True), system.load(system.size)
-    excess = max(
+    return max(
         (g.wear.excess_variance(s, load) for g, s in groups if s.edges and s.blur == 0), default=0
     )
+
+
+def extrapolation_weight(system: System, space: StateSpace) -> float:
+    """The multiple of the rise in cost on the blurred grid that must come off; 0 for none."""
+    excess = excess_variance(system, space)
     if excess < _NEGLIGIBLE_EXCESS:
         return 0.0
     own, doubled = math.sqrt(1 + excess), math.sqrt(1 + 2 * excess)

@@ -14,7 +14,7 @@ from mdpcbm.base.errors import InputError
 from mdpcbm.base.progress import Progress
 from mdpcbm.base.tables import Table
 from mdpcbm.core.advice import Advice, Arrangements
-from mdpcbm.core.evaluation import ROUGH, evaluation
+from mdpcbm.core.evaluation import ROUGH, evaluation, is_simulated
 from mdpcbm.core.events import FAILURE_PENALTY
 from mdpcbm.core.family import Family, Floor, Optimum, Priced, Regime
 from mdpcbm.core.policy import AnyPolicy, Policy, user_function
@@ -25,7 +25,7 @@ from mdpcbm.engine.settings import TOOLBOX, Settings
 from mdpcbm.systems import plant_slices, slices, states
 from mdpcbm.systems.advice import advice_for_each, system_advice
 from mdpcbm.systems.deciders import Decider, RuleDecider, TableDecider
-from mdpcbm.systems.effort import within_reach
+from mdpcbm.systems.effort import coarse_for_rules, within_reach
 from mdpcbm.systems.floors.best import proven_floor
 from mdpcbm.systems.functions import FunctionDecider
 from mdpcbm.systems.grid import Marks, grid_space
@@ -42,7 +42,7 @@ from mdpcbm.systems.toolbox import solve_with_toolbox
 from mdpcbm.systems.words import unused_spares
 
 _LOAD_SHARING_STEP = 0.25
-_TOO_LARGE = "the exact chain would not fit, or would take many minutes"
+_TOO_LARGE = "the exact chain would be too large, too slow or too coarse"
 
 
 class SystemFamily(Family):
@@ -205,11 +205,16 @@ class SystemRegime(Regime):
     def price(self, settings: Settings) -> Priced:
         return price_on_grids(self._decider, settings)
 
+    def too_coarse(self, settings: Settings) -> bool:
+        """A table has a grid of its own, and functions are slow to simulate."""
+        long_run = not (settings.discount or settings.horizon)
+        return isinstance(self.policy, Rule) and long_run and coarse_for_rules(self.family.model)
+
     def runs(self, settings: Settings) -> list[tuple[float, SystemRun]]:
         return [(1.0, self._decider.run(settings))]
 
     def row(self, name: str, settings: Settings, work: float = 1.0) -> Row:
-        if settings.exact is False:
+        if is_simulated(self, settings):
             found = evaluation(self, settings, work)
             return Row.of(
                 name, self.policy, None, cost=found.cost, bounds=found.bounds, simulated=True

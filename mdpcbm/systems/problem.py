@@ -206,16 +206,21 @@ def price_on(decider: Decider, settings: Settings, space: StateSpace) -> OnGrid[
 
 
 def solve_on(system: System, settings: Settings, space: StateSpace) -> OnGrid[Optimum]:
-    problem = SystemProblem(system, space, settings, planned=False)
-    own = problem.optimum()
+    def problem(space: StateSpace, planned: bool = False) -> SystemProblem:
+        return SystemProblem(system, space, settings, planned)
+
+    own = (solved := problem(space)).optimum()
     policy: Any = own.policy
-    kept = partial(problem.kept, policy.after[0])
     if not (weight := extrapolation_weight(system, space)):
-        return OnGrid(own, 0.0, kept)
-    blurred = SystemProblem(system, space.blurred(1.0), settings)
-    priced = SystemPricer(blurred, TableDecider(system, policy))(values=own.estimate.values)
+        return OnGrid(own, 0.0, partial(solved.kept, policy.after[0]))
+    del solved  # two chains at once would take twice the memory
+    pricer = SystemPricer(problem(space.blurred(1.0), True), TableDecider(system, policy))
+    priced = pricer(values=own.estimate.values)
     estimate = extrapolated(own.estimate, priced, trusted(weight, own.estimate, priced))
-    return OnGrid(own._replace(estimate=estimate), estimate.cost - own.estimate.cost, kept)
+    moved = estimate.cost - own.estimate.cost
+    return OnGrid(
+        own._replace(estimate=estimate), moved, lambda: problem(space).kept(policy.after[0])
+    )
 
 
 def price_on_grids(decider: Decider, settings: Settings) -> Priced:

@@ -131,12 +131,8 @@ def _error(coarse: float, middle: float, fine: float) -> float:
     return last / (min(max(before / last, 2.0), 3.0) - 1) if last else 0.0
 
 
-def _series(system: System, marks: Marks, planned: bool, periods: int) -> list[int]:
-    """The cells of at least three fitted grids, up to the finest that is affordable."""
-
-    def size(cells: int) -> int:
-        return grid_space(system, cells, marks).size * situation_count(system)
-
+def finest_cells(system: System, marks: Marks, planned: bool, periods: int) -> int:
+    """Those of the finest fitted grid that is affordable."""
     most = _MOST_RULE_STATES if planned else _MOST_FITTED_STATES
     cells = max(most_cells(system, _MOST_CELLS, most), most_cells(system, _FEW_CELLS, 3 * most))
     cells = max(cells + (not marks.tells_new), FEWEST_CELLS)
@@ -144,6 +140,16 @@ def _series(system: System, marks: Marks, planned: bool, periods: int) -> list[i
         system, grid_space(system, cells, marks), planned, periods, 3 * most
     ):
         cells = max(int(0.9 * cells), FEWEST_CELLS)
+    return cells
+
+
+def _series(system: System, marks: Marks, planned: bool, periods: int) -> list[int]:
+    """The cells of at least three fitted grids, up to the finest."""
+
+    def size(cells: int) -> int:
+        return grid_space(system, cells, marks).size * situation_count(system)
+
+    cells = finest_cells(system, marks, planned, periods)
     require_system(system, grid_space(system, cells, marks), planned, periods)
     series = [cells]
     while len(series) < 3 or (cells > 5 and (cells > _FIRST_CELLS or size(cells) > _FIRST_STATES)):

@@ -43,7 +43,7 @@ class Report(Result):
     lower_bound: float = 0.0
 
     def _blocks(self) -> list[Table | str]:
-        how = ["The rules were tuned and priced by simulation."] if self.simulated else []
+        how = ["The rules were priced by simulation."] if self.simulated else []
         return [" ".join([*self.instructions, *how]), f"Wrote {self.path}"]
 
 

@@ -15,7 +15,7 @@ from mdpcbm.base.arrays import Floats
 from mdpcbm.wear._cells import Step, cell_matrix
 
 _BISECTIONS, _HOPELESS, _POINT = 24, 1e-6, 1e-9
-_WIDE, _PIECES, _NARROW = 2.0, 12, 1e-4
+_WIDE, _WIDE_AT_END, _PIECES, _NARROW = 2.0, 1.1, 12, 1e-4
 
 
 class Matched(NamedTuple):
@@ -28,7 +28,8 @@ def matched_matrix(edges: Floats, sliver: bool, step: Step, blur: float = 0.0) -
     matrix, excess = _matched(edges, sliver, step, blur)
     widths = np.diff(edges)
     usual = np.maximum(widths[:-2], widths[1:-1])
-    wider = np.flatnonzero((widths[2:] > _WIDE * usual) & (usual > _NARROW * edges[-1]))
+    ratios = np.append(np.full(len(usual), _WIDE), _WIDE_AT_END)[1:]
+    wider = np.flatnonzero((widths[2:] > ratios * usual) & (usual > _NARROW * edges[-1]))
     if not wider.size:
         return Matched(matrix, excess)
     # Wide cells at the end hold what is to be replaced, and wear that enters them is far from even.

@@ -161,7 +161,12 @@ def relax(
     return lowest, highest
 
 
-@lean_once_busy(lambda jumps, choices, start, steps, found: steps // 2)
+def _work_of_walk(jumps: Jumps, choices: Choices, start: int, steps: int, found: Ints) -> int:
+    tiles = jumps.tiles
+    return steps * (len(tiles.rises.edges) // len(tiles.working) + tiles.inner_rises.shape[1]) // 8
+
+
+@lean_once_busy(_work_of_walk)
 def walk(jumps: Jumps, choices: Choices, start: int, steps: int, found: Ints) -> int:
     """Note the states in which cycles begin on a fixed pseudo-random walk, and give their number.
     It draws by the minimal standard generator (Park, Miller and Stockmeyer 1993)."""

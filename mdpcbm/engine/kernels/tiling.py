@@ -126,7 +126,7 @@ def inner_edges(
                 renewed += 1
 
 
-@lean_once_busy(lambda outer, inner, stride, out: len(out.starts))
+@lean_once_busy(lambda outer, inner, stride, out: len(out.starts) + len(out.edges) // 4)
 def product(outer: Edges, inner: Edges, stride: int, out: Edges) -> None:
     """The edges of all pairs of an outer and an inner state; outer steps are `stride` long."""
     rows, columns = len(outer.starts) - 1, len(inner.starts) - 1

@@ -14,6 +14,7 @@ Each cluster pays the penalty on its term, which for rare failures is the whole 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -132,11 +133,14 @@ def cluster_floor(
     settings = replace(
         settings, tolerance=_TOLERANCE, method=ACCELERATED, max_sweeps=_MOST_SWEEPS, progress=False
     )
-    solvers = [_Cluster(system, parts, settings) for parts in clusters]
+    # A large group is cut into clusters that are alike.
+    keys = [tuple((part.at, *part.start) for part in parts) for parts in clusters]
+    kinds = dict(zip(keys, clusters, strict=True))
+    solvers = {key: cache(_Cluster(system, parts, settings).least) for key, parts in kinds.items()}
 
     def floors(shares: Floats) -> Floats:
         tick()
-        return np.array([each.least(x) for each, x in zip(solvers, shares, strict=True)])
+        return np.array([solvers[key](x) for key, x in zip(keys, shares, strict=True)])
 
     shares = np.array([sum(part.group.count for part in parts) for parts in clusters], float)
     found = floors(shares := shares / shares.sum())

@@ -9,6 +9,7 @@ from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.engine.kernels.decide import Choices
 from mdpcbm.engine.kernels.relax import relax, walk
 from mdpcbm.engine.waves import Route
+from mdpcbm.systems.tiled.choosing import needs_rounds
 from mdpcbm.systems.tiled.dynamics import Dynamics
 
 # Passes end once they change the values this much less than the first did: by then the error of
@@ -107,6 +108,11 @@ class DefectCorrection:
         these, so that one last pass will do for them."""
         dynamics, tiles = self._dynamics, self._dynamics.tiles
         if dynamics.size < _MANY_STATES or self._passes <= 2:
+            return None
+        system, levels = dynamics.system, sum(axis.top for axis in dynamics.space.axes)
+        jumps_a_period = system.size * dynamics.jumps.speeds[-1] / levels
+        # A limit leaves the system where it would be renewed, and long steps go far beyond.
+        if needs_rounds(system) or system.inspection or jumps_a_period > _JUMPS_BEYOND / 2:
             return None
         wanted = np.minimum.reduceat(self._choices.gain, tiles.begins[:-1]) <= 0
         sources, targets = self._rises

@@ -4,7 +4,7 @@ import math
 
 from mdpcbm.base import memory, threads
 from mdpcbm.engine import anderson
-from mdpcbm.engine.tiles import depth_of, tile_count
+from mdpcbm.engine.tiles import depth_of, spanned, tile_count
 from mdpcbm.systems.logistics import require_few_situations, situation_count
 from mdpcbm.systems.model import System
 from mdpcbm.systems.space import Axis, StateSpace
@@ -58,13 +58,20 @@ def system_bytes(system: System, space: StateSpace, planned: bool = False, perio
         tables = 16 * matrices * sum((s.top + 1) * _row_length(s) for s in space.scales)
         tables += 8 * (last.count + 1) ** 2
     tables += sum(2 * axis.top * axis.size for axis in space.axes)
-    depth = depth_of(last)
-    tables += math.comb(last.count + depth, depth) * (2 * depth + 30 * min(last.count, depth))
+    return states * per_state + tables + _tile_bytes(system, space, states)
+
+
+def _tile_bytes(system: System, space: StateSpace, states: int) -> int:
+    if inside := spanned(space.axes):
+        edges = sum(_edges(system, space, axis, 0) for axis in space.axes[:-inside])
+        return int(states // math.prod(space.shape[-inside:]) * (32 + _EDGE_BYTES * edges))
+    depth = depth_of(last := space.axes[-1])
+    tables = math.comb(last.count + depth, depth) * (2 * depth + 30 * min(last.count, depth))
     tables += 6 * tile_count(last, depth) * (last.top - depth)
     tiles = states // last.size * tile_count(last, depth)
     edges = sum(_edges(system, space, axis, 0) for axis in space.axes[:-1])
     edges += _edges(system, space, last, depth)
-    return states * per_state + tables + int(tiles * (32 + _EDGE_BYTES * edges))
+    return tables + int(tiles * (32 + _EDGE_BYTES * edges))
 
 
 def _bytes_in_rounds(system: System, space: StateSpace, planned: bool, periods: int) -> int:
