@@ -11,11 +11,12 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import jobs, large, plants, scaling, targets
-from benchmarks.measure import ROOT, isolated, publish
+from benchmarks import everyday, large, plants, scaling, targets
+from benchmarks.measure import ROOT, publish
 from mdpcbm.base.tables import Table, write_csv
 
 _FOLDER = ROOT / "results" / "benchmark"
+_TABLES = {"everyday": everyday, "plants": plants, "large": large}
 
 
 def machine() -> str:
@@ -31,24 +32,15 @@ def machine() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--largest", type=int, metavar="N", help="only solve N components, once")
-    parser.add_argument("--only", choices=["targets", "plants", "large"], help="just this table")
-    arguments = parser.parse_args()
-    if count := arguments.largest:
-        found = isolated(jobs.solve, f"base {count}")
-        publish(
-            "performance.md",
-            "largest",
-            f"N = {count} has {found['states']:,} states. It took {found['total']:.0f} s, "
-            f"{found['sweeps']} sweeps and {found['peak'] / 1e9:.1f} GB, "
-            f"and costs {found['cost']:.6f}.",
-        )
-        return
-    if arguments.only in (None, "targets"):
+    parser.add_argument("--only", choices=["targets", *_TABLES, "largest"], help="just this table")
+    only = parser.parse_args().only
+    if only == "largest":
+        _publish(only, everyday.largest_rows())
+    if only in (None, "targets"):
         scaling.write(results := scaling.run(), _FOLDER)
         _publish("targets", targets.rows(results))
-    for name, module in ("plants", plants), ("large", large):
-        if arguments.only in (None, name):
+    for name, module in _TABLES.items():
+        if only in (None, name):
             _publish(name, module.rows())
 
 

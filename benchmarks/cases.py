@@ -13,6 +13,12 @@ def base(count: int) -> mdpcbm.System | mdpcbm.Fleet:
     return mdpcbm.load(mdpcbm.example("pumps"), {"components.0.count": count})
 
 
+def manual() -> mdpcbm.System | mdpcbm.Fleet:
+    """The pumps that the manual fits to the example readings."""
+    wear = mdpcbm.Gamma(shape=3.782987, rate=7.156517)
+    return named("station 2").updated({"load_sharing": 1.006338, "components.0.wear": wear})
+
+
 def with_features(count: int, crew: int, repairs: int) -> mdpcbm.System | mdpcbm.Fleet:
     """The base case with a structure, running costs, shocks, a group set-up, repairs and a crew."""
     offered = [
@@ -52,6 +58,14 @@ def named(name: str) -> mdpcbm.System | mdpcbm.Fleet:
         pump |= {"preventive_cost": 3000, "corrective_cost": 9000}
         costs = {"setup_cost": 2000, "failure_penalty": 50000}
         return mdpcbm.System(components=[pump], required=int(size) - 1, load_sharing=1, **costs)
+    if kind == "steady":
+        own = {
+            "count": int(size),
+            "failure_level": 24.95,
+            "wear": mdpcbm.Gamma(shape=38.98649, rate=121.8328),
+        }
+        own |= {"preventive_cost": 300, "corrective_cost": 900}
+        return mdpcbm.System(components=[own], setup_cost=100, failure_penalty=5000)
     if kind == "groups":
         own = {"count": int(size), "failure_level": 4, "preventive_cost": 5, "corrective_cost": 11}
         groups = [own | {"wear": mdpcbm.Poisson(mean=mean)} for mean in (0.5, 0.9)]

@@ -28,14 +28,14 @@ from mdpcbm.systems.tiled.prices import Prices
 
 def _warm(name: str) -> Any:
     kind, _, size = name.partition(" ")
-    small = (
-        named(f"{kind} {4 if kind == 'station' else 3}/{size.partition('/')[2]}".rstrip("/"))
-        if kind != "inspections"
-        else named(name).updated({"cells": 8})
-    )
-    # The first calls of some kernels are not compiled.
-    for _ in range(1 if small.kind == "fleet" or small.gridded else 70):
-        mdpcbm.solve(small.updated({"cells": 8}) if kind == "station" else small)
+    if kind == "inspections":
+        small = named(name)
+    else:
+        count = {"station": 4, "steady": min(int(size.partition("/")[0]), 4)}.get(kind, 3)
+        small = named(f"{kind} {count}/{size.partition('/')[2]}".rstrip("/"))
+    # Some kernels are compiled only once they are busy.
+    for _ in range(20):
+        mdpcbm.solve(small.updated({"cells": 8}) if getattr(small, "continuous", False) else small)
     return named(name)
 
 

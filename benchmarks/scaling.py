@@ -6,17 +6,18 @@ import importlib.util
 from pathlib import Path
 from typing import Any
 
-from benchmarks import jobs, peers
+from benchmarks import jobs, peers, storm
 from benchmarks.measure import BYTES_CAP, isolated
 from mdpcbm.base.files import write_text
 from mdpcbm.base.tables import Table, write_csv
 from mdpcbm.views import canvas
 
-SIZES = (2, 3, 4, 5, 6, 7, 8, 10, 20, 30, 40, 50)
+SIZES = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 20, 30, 40, 50)
 OURS, PLAIN = "mdpcbm", "mdpcbm, value iteration"
 PEERS = {
     "pymdptoolbox": peers.pymdptoolbox,
     "mdpsolver": peers.mdpsolver,
+    "Storm": storm.storm,
     "numpy value iteration": peers.numpy_iteration,
 }
 Results = dict[str, dict[int, dict[str, Any]]]
@@ -24,8 +25,9 @@ Results = dict[str, dict[int, dict[str, Any]]]
 
 def run() -> Results:
     results: Results = {name: {} for name in (OURS, PLAIN, *PEERS)}
-    if importlib.util.find_spec("mdpsolver") is None:
-        del results["mdpsolver"]
+    for name, module in ("mdpsolver", "mdpsolver"), ("Storm", "stormpy"):
+        if importlib.util.find_spec(module) is None:
+            del results[name]
     limit = {"MDPCBM_MEMORY_GB": str(BYTES_CAP / 1e9)}
     for count in SIZES:
         for name, found in results.items():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterator
 from typing import Any
 
@@ -38,7 +37,7 @@ def rows(results: Results) -> Iterator[Row]:
     peer, rival = min(
         (results[n][4]["solve"], n) for n in ("pymdptoolbox", "mdpsolver") if n in results
     )
-    yield row(f"The faster peer at N = 4 ({rival}), solving only", duration(peer))
+    yield row(f"The faster peer on ordered states at N = 4 ({rival}), solving only", duration(peer))
     small, middle, large = ours[4], ours[30], ours[50]
     lead = peer / small["total"]
     yield row(
@@ -47,6 +46,11 @@ def rows(results: Results) -> Iterator[Row]:
         "500 times",
         lead >= 500,
     )
+    for count in (4, 8, 12) if "Storm" in results else ():
+        theirs, own = results["Storm"][count]["solve"], ours[count]["total"]
+        text = f"{duration(own)} against {duration(theirs)}, {theirs / own:,.0f} times as fast"
+        target = ("2,000 times", theirs >= 2000 * own) if count == 12 else ()
+        yield row(f"N = {count}: against Storm, solving only", text, *target)
     yield row("N = 30: sweeps", str(middle["sweeps"]), "at most 40", middle["sweeps"] <= 40)
     plain = results[PLAIN][30]["total"] / middle["total"]
     yield row(
@@ -120,12 +124,6 @@ def _sweeps() -> Iterator[Row]:
 
 def _start_up() -> Iterator[Row]:
     solve = ("solve", str(mdpcbm.example("pumps")))
-    with tempfile.TemporaryDirectory() as cache:
-        first, warm = (
-            isolated(jobs.command, *solve, environment={"NUMBA_CACHE_DIR": cache}) for _ in range(2)
-        )
-    yield row("`mdpcbm solve`, first run (compiles)", duration(first["total"]))
-    yield row("`mdpcbm solve`, later runs", duration(warm["total"]))
     yield row("`mdpcbm --help`", duration(isolated(jobs.command, "--help")["total"]))
     twenty = isolated(jobs.command, *solve, "--set", "components.0.count=20")
     text = f"{duration(twenty['total'])}, {_megabytes(twenty['peak'])}"

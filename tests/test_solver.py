@@ -10,9 +10,10 @@ from models import binomial, fleet, gamma_group, group, inspected, pumps, system
 
 import mdpcbm
 from mdpcbm.base import progress, threads
+from mdpcbm.engine import waves
 from mdpcbm.engine.counts import CountSpace
 from mdpcbm.systems.space import StateSpace
-from mdpcbm.systems.tiled import correction
+from mdpcbm.systems.tiled import correction, dynamics
 
 
 def hard_case(seed):
@@ -81,10 +82,19 @@ def test_a_tolerance_below_rounding_raises_early():
 
 
 @pytest.mark.parametrize(
-    "model", [pumps(14), system(group(9, wear=binomial(3))), system(group(4), group(3, 0.5))]
+    "model",
+    [
+        pumps(14),
+        system(group(9, wear=binomial(3))),
+        system(group(4), group(3, 0.5)),
+        system(*(group(mean=0.6 + 0.05 * at) for at in range(5))),
+        system(group(2, 0.5), group(5, shock=0.01), required=3),
+    ],
 )
 def test_threads_change_nothing(monkeypatch, model):
     monkeypatch.setattr(threads, "STATES_PER_THREAD", 300)
+    monkeypatch.setattr(waves, "_SHARE", 20)
+    monkeypatch.setattr(correction, "_MANY_STATES", 0)
     found = []
     for count in (1, 2, 5):
         monkeypatch.setattr(threads, "count", lambda states, count=count: count)
@@ -94,7 +104,40 @@ def test_threads_change_nothing(monkeypatch, model):
         assert np.array_equal(other.policy.after, found[0].policy.after)
 
 
+@pytest.mark.parametrize("failing", [0, 2])
+def test_a_failure_in_one_thread_stops_the_others(failing):
+    def work(task):
+        done.append(task)
+        return 1 / (task != (1, failing))
+
+    done = []
+    with pytest.raises(ZeroDivisionError):
+        threads.in_steps(work, [[(step, at) for at in range(3)] for step in range(4)])
+    assert max(done)[0] == 1
+
+
+@pytest.mark.parametrize("model", [pumps(16), system(group(5), group(4, 0.5), required=4)])
+def test_the_economies_of_large_chains_change_no_cost(monkeypatch, model):
+    plain, shortcuts = mdpcbm.solve(model, method="value-iteration"), []
+    through = waves.Waves.through
+    monkeypatch.setattr(
+        waves.Waves, "through", lambda *given: shortcuts.append(1) or through(*given)
+    )
+    monkeypatch.setattr(threads, "STATES_PER_THREAD", 10**4)
+    monkeypatch.setattr(threads, "count", lambda states: 1)
+    monkeypatch.setattr(correction, "_MANY_STATES", 0)
+    monkeypatch.setattr(correction, "_WORTH_A_SHORTCUT", 1.1)
+    monkeypatch.setattr(dynamics, "_LARGE", 0)
+    best = mdpcbm.solve(model)
+    assert shortcuts
+    assert best.sweeps < 20
+    assert best.cost == pytest.approx(plain.cost, rel=2e-6)
+    monkeypatch.setattr(dynamics, "uniformised", lambda *_: False)
+    assert mdpcbm.solve(model).cost == pytest.approx(plain.cost, rel=2e-6)
+
+
 def test_small_models_start_no_threads(monkeypatch):
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", None)
     monkeypatch.setattr(threads, "_pool", None)
     assert mdpcbm.solve(pumps(10)).states == 3003
 
