@@ -62,13 +62,13 @@ class Step(NamedTuple):
 
     def overshoot(self, distance: Floats, origin: Any) -> Floats:
         """E[(step - distance)+] for distances of at least 0."""
-        from scipy.special import betaln, gammaincc, xlogy
+        from scipy.special import betaln, gammaincc, gammaln, xlogy
 
         shape, evidence = self.shape, self.evidence
         if evidence is None:
             scaled = self.rate * distance
-            excess = shape * gammaincc(shape + 1, scaled) - scaled * gammaincc(shape, scaled)
-            return excess / self.rate
+            density = np.exp(xlogy(shape, scaled) - scaled - gammaln(shape))
+            return ((shape - scaled) * gammaincc(shape, scaled) + density) / self.rate
         size = self.prior + origin
         share = distance / (size + distance)
         edge = xlogy(shape, share) + (evidence - 1) * np.log1p(-share) - betaln(shape, evidence)
@@ -85,6 +85,10 @@ def cell_matrix(edges: Floats, sliver: bool, step: Step) -> Floats:
     if step.evidence is None and np.ptp(widths) < 1e-9 * widths[0]:
         table = step.overshoot(edges, 0.0)
         from_low, from_high = table[end - start], table[end - start - 1]
+    elif step.evidence is None:  # a cell's high edge is the next one's low edge
+        table = np.full((cells + 1, cells + 1), step.shape / step.rate)
+        from_low = table[start, end] = step.overshoot(edges[end] - edges[start], 0.0)
+        from_high = table[start + 1, end]
     else:
         from_low = step.overshoot(edges[end] - edges[start], middles[start])
         from_high = step.overshoot(edges[end] - edges[start + 1], middles[start])

@@ -14,7 +14,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats
 from mdpcbm.wear._cells import Step, cell_matrix
 
-_BISECTIONS, _HOPELESS, _POINT = 24, 1e-6, 1e-9
+_BISECTIONS, _HOPELESS, _POINT = 14, 1e-6, 1e-9
 _WIDE, _WIDE_AT_END, _PIECES, _NARROW = 2.0, 1.1, 12, 1e-4
 
 

@@ -117,8 +117,11 @@ class Gamma(WearLaw):
         return aged_matrix(scale, periods, matrix_at)
 
     def excess_variance(self, scale: Scale, load: float) -> float:
-        step = Step(self.shape * load, self.rate)
-        return matched_matrix(self.steady(np.array(scale.edges)), scale.has_sliver, step).excess
+        step, edges = Step(self.shape * load, self.rate), self.steady(np.array(scale.edges))
+        # Rounding to cells adds at most a quarter of their square, or their width times the mean.
+        if np.diff(edges)[:-1].max(initial=0) * step.rate < max(0.7, 1.4 * step.shape**0.5):
+            return 0.0
+        return matched_matrix(edges, scale.has_sliver, step).excess
 
     def _grid_evidence(self, scale: Scale, failure: float, periods: int) -> float:
         """A grid adds scatter to wear and age, which the chain would mistake for news of a unit's
