@@ -119,7 +119,7 @@ def rows() -> Iterator[Row]:
 
 
 def largest_rows() -> Iterator[Row]:
-    """These take a quarter of an hour, and 20 GB."""
+    """These take a quarter of an hour, and 22 GB."""
     for name, what in _LARGEST.items():
         if "cap" in (found := isolated(jobs.solve, name)):
             yield row(what, "refused: more than this machine's memory")
