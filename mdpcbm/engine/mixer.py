@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mdpcbm.base.arrays import Floats, Ints, Matrix, dense
+from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.engine.counts import CountSpace
 from mdpcbm.engine.kernels.mix import mix
 
@@ -12,14 +12,14 @@ from mdpcbm.engine.kernels.mix import mix
 class Mixer:
     """The effect on a count space of a triangular matrix that acts on each component alone."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Floats) -> None:
         self._matrix = matrix
 
     @cached_property
     def _factors(self) -> tuple[Ints, Floats]:
         """Single moves, in the order in which they act on values: last in time first. In time,
         the levels that moves lead to go first, so that no component moves twice."""
-        stays = np.diag(matrix := dense(self._matrix))
+        stays = np.diag(matrix := self._matrix)
         jumps = matrix - np.diag(stays)
         upto = stays[:, None] + np.cumsum(jumps, axis=1)
         before = np.hstack([stays[:, None], upto[:, :-1]])
@@ -30,10 +30,6 @@ class Mixer:
         chances = np.column_stack([before[at], jumps[at]]) / upto[at][:, None]
         return np.ascontiguousarray(levels), chances
 
-    def apply(self, space: CountSpace, values: Floats, working: int, forward: bool = False) -> None:
-        """Mix, in place, the rows of `values`: the states with at most `working` working."""
-        levels, chances = self._factors
-        if forward:
-            levels, chances = levels[::-1].copy(), chances[::-1].copy()
-        most = min(working, space.count)
-        mix(values, space.cumulative, space.place, space.count, most, levels, chances, forward)
+    def apply(self, space: CountSpace, values: Floats) -> None:
+        """Mix `values`, one for each state, in place."""
+        mix(values, space.cumulative, space.place, space.count, *self._factors)

@@ -49,7 +49,7 @@ class FleetDynamics:
         return build_tiles([self.space], [no_moves(self.space.top)])
 
     def mix_others(self, mixer: Mixer, values: Floats) -> None:
-        mixer.apply(self.others, values[: self.others.size, None], self.others.count)
+        mixer.apply(self.others, values[: self.others.size])
 
     def _from_alarm(self, values: Floats, per_time: float) -> Floats:
         space, first = self.space, self.others.size

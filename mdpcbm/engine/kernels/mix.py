@@ -14,23 +14,10 @@ from mdpcbm.base.compiled import compiled
 
 @compiled
 def mix(
-    values: Floats,
-    cumulative: Ints,
-    place: Ints,
-    count: int,
-    working: int,
-    levels: Ints,
-    chances: Floats,
-    forward: bool,
+    values: Floats, cumulative: Ints, place: Ints, count: int, levels: Ints, chances: Floats
 ) -> None:
-    """Apply the moves levels[m] = (i, j), with chances[m] = (stay, go), in order and in place.
-
-    `values` has a row for each state with at most `working` components below the top level.
-    With `forward` they are a distribution that is pushed on, and not values that are averaged.
-    """
-    rows, columns = values.shape
-    top = cumulative.shape[1]
-    stays = np.zeros((working + 1, working + 1))
+    """Apply the moves levels[m] = (i, j), with chances[m] = (stay, go), in order and in place."""
+    stays = np.zeros((count + 1, count + 1))
     line = np.empty(count + 1, np.int64)
     old, new = np.empty(count + 1), np.empty(count + 1)
     for move in range(len(levels)):
@@ -38,12 +25,10 @@ def mix(
         _binomial_table(stays, chances[move, 0], chances[move, 1])
         low, high = min(source, target), max(source, target)
         direction = 1 if source < target else -1
-        for state in range(rows):
+        for state in range(len(values)):
             if _at_level(cumulative, count, state, source):
                 continue
             length = _at_level(cumulative, count, state, target) + 1
-            if target == top:
-                length = min(length, working - cumulative[state, top - 1] + 1)
             if length == 1:
                 continue
             for step in range(length):
@@ -53,16 +38,13 @@ def mix(
                 for step in range(length):
                     moved = uint64(total + direction * step)
                     line[step] += place[level, moved] - place[level, total]
-            if columns == 1 and not forward:
-                for step in range(length):
-                    old[step], new[step] = values[uint64(line[step]), 0], 0.0
-                for kept in range(length):
-                    for step in range(kept, length):
-                        new[uint64(step)] += stays[kept, uint64(step)] * old[kept]
-                for step in range(length):
-                    values[uint64(line[step]), 0] = new[step]
-            else:
-                _mix_rows(values, line, length, stays, forward)
+            for step in range(length):
+                old[step], new[step] = values[uint64(line[step])], 0.0
+            for kept in range(length):
+                for step in range(kept, length):
+                    new[uint64(step)] += stays[kept, uint64(step)] * old[kept]
+            for step in range(length):
+                values[uint64(line[step])] = new[step]
 
 
 @compiled
@@ -81,18 +63,3 @@ def _binomial_table(stays: Floats, stay: float, go: float) -> None:
             chance += stay * stays[kept - 1, present - 1] if kept else 0.0
             # Subnormal numbers would slow every product down a hundredfold.
             stays[kept, present] = chance if chance > 1e-150 else 0.0
-
-
-@compiled
-def _mix_rows(values: Floats, line: Ints, length: int, stays: Floats, forward: bool) -> None:
-    """The triangular product on whole rows, in the order that lets it overwrite them."""
-    for turn in range(length):
-        step = turn if forward else length - 1 - turn
-        row = uint64(line[step])
-        for column in range(values.shape[1]):
-            values[row, column] *= stays[step, step]
-        for other in range(step + 1 if forward else 0, length if forward else step):
-            chance = stays[step, other] if forward else stays[other, step]
-            source = uint64(line[other])
-            for column in range(values.shape[1]):
-                values[row, column] += chance * values[source, column]
