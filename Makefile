@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint package tables figures reproduce bench bench-fit notebooks clean
+.PHONY: demo install test lint package tables figures reproduce bench bench-fit bench-ranges notebooks card clean
 
 demo: install  ## solve the example to a cost table and a heatmap
 	@mkdir -p out
@@ -35,8 +35,14 @@ bench: $(VENV)/.bench  ## measure speed and memory into results/benchmark/
 bench-fit: install  ## measure the decisions that fits lead to, into docs/wear-laws.md
 	$(BIN)/python -m benchmarks.fitting $(BENCH)
 
+bench-ranges: install  ## measure how often a report's ranges hold the truth
+	$(BIN)/python -m benchmarks.ranges
+
 notebooks: $(VENV)/.dev  ## run the notebooks and store their pictures
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --inplace notebooks/*.ipynb
+
+card: $(VENV)/.dev  ## renew the README's picture of the work card; needs chromium
+	$(BIN)/python docs/draw_card.py
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info

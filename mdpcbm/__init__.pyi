@@ -7,9 +7,11 @@ from .core.policy import Action as Action
 from .core.policy import Policy as Policy
 from .core.results import Solution as Solution
 from .core.simulation import Simulation as Simulation
+from .core.sparse import SparseModel as SparseModel
 from .examples import example as example
 from .families import load as load
 from .families import load_policy as load_policy
+from .families import parse_rule as parse_rule
 from .fitting.fit import fit as fit
 from .fitting.result import Fit as Fit
 from .fleets.model import Detection as Detection
@@ -31,12 +33,15 @@ from .studies.advise import advise as advise
 from .studies.advise import latest_state as latest_state
 from .studies.compare import Comparison as Comparison
 from .studies.compare import compare as compare
+from .studies.export import export_sparse as export_sparse
+from .studies.export import long_run_distribution as long_run_distribution
 from .studies.price import evaluate as evaluate
 from .studies.price import simulate as simulate
 from .studies.solve import solve as solve
 from .studies.sweep import Sweep as Sweep
 from .studies.sweep import sweep as sweep
 from .systems.component import Component as Component
+from .systems.component import Errors as Errors
 from .systems.component import Gauge as Gauge
 from .systems.component import PartialRepair as PartialRepair
 from .systems.component import Spares as Spares

@@ -77,6 +77,13 @@ def from_dict(data: Mapping[str, Any]) -> Model:
     return System(**fields)
 
 
+def parse_rule(text: str) -> Any:
+    """A rule from its text form, as `compare` prints it: "opportunistic:trigger=4,join=3"."""
+    import mdpcbm.rules  # noqa: F401
+
+    return rule.parse_rule(text)
+
+
 def holds_a_rule(path: FilePath) -> bool:
     with suppress(OSError), open(path, "rb") as file:
         head = file.read(400)

@@ -32,7 +32,7 @@ def test_json_keys_are_the_fields(cli):
         ("simulate fleet.toml --policy clustering:alert --steps 1e4", mdpcbm.Simulation, ""),
         ("compare fleet.toml --lead", mdpcbm.Comparison, "solution card"),
         ("advise inspected.toml --state 1.5,0.3", mdpcbm.Advice, ""),
-        ("fit wear-readings.csv", mdpcbm.Fit, "data"),
+        ("fit wear-readings.csv", mdpcbm.Fit, "data gauge_labels"),
     ):
         assert set(cli(f"{line} --json").json) == {f.name for f in dataclasses.fields(result)} - {
             *hidden.split()

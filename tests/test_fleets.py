@@ -81,7 +81,9 @@ def test_compare_says_which_to_use():
     assert (found.recommended, len(found.rows)) == ("alert clustering", 4)
     assert found["alert clustering"].saving == pytest.approx(0.279893, abs=1e-6)
     assert found.alert_lead.lead == pytest.approx(2.828, abs=1e-3)
-    assert mdpcbm.compare(fleet(5, (3, 2), setup_cost=2)).recommended == "optimal"
+    close = mdpcbm.compare(fleet(5, (3, 2), setup_cost=2))
+    assert close.recommended == "alert clustering"
+    assert 0 < close["alert clustering"].excess < 0.01
 
 
 def test_no_clustering_can_beat_the_optimal_visit():

@@ -190,12 +190,12 @@ def test_the_report_and_a_sweep(cli, folder):
     assert len(made["misjudgements"]) == 3
     for text in (
         "ordering spares",
-        "orders per period",
+        "orders per year",
         "booked visits only",
-        "cost per year, in EUR",
+        "cost per year, EUR",
     ):
         assert text in page
-    assert f"{12 * made['cost']:,.0f} EUR a year" in page
+    assert f"{round(12 * made['cost'], -2):,.0f} EUR a year" in page
     rows = cli(f"sweep {SMALL_FARM} --vary components.0.spares.max=1:3 --workers 1 --json").json[
         "rows"
     ]
@@ -233,6 +233,6 @@ def test_doubt_about_load_sharing_keeps_the_usual_rate(folder, wear, measured_wi
     model = system(wear | {"count": 2}, measured_with=measured_with)
     rule, family = mdpcbm.RunToFailure(), family_of(model)
     cost = mdpcbm.evaluate(model, rule).cost
-    doubts = [mdpcbm.evaluate(other, rule).cost for _, other in family.other_doubts()]
+    doubts = [mdpcbm.evaluate(other(), rule).cost for _, other in family.other_doubts()]
     assert doubts == [near(cost, 1e-5)] * 2
-    assert [other.load_sharing for _, other in family.other_doubts()] == [0.75, 1.25]
+    assert [other().load_sharing for _, other in family.other_doubts()] == [0.75, 1.25]

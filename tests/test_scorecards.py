@@ -86,7 +86,7 @@ def test_bands_go_by_wear_or_age_and_read_as_the_gauge_does():
         "2 at 11.7 or less, 10 at 11.23 or less, 10 if failed",
         "at 11.5 or less",
     ]
-    assert seals[2] == "from age 3"
+    assert seals[2] == "from an age of 3 periods"
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_the_tuned_card_is_close_to_the_optimum(count, load_sharing, setup_cost)
     assert card.excess < 0.015
     assert card.cost == near(mdpcbm.evaluate(model, parse_rule(card.setting)).cost)
     assert found.lower_bound == found.solution.bounds[0]
-    assert count <= 3 or found.recommended == "scorecard"
+    assert (found.recommended == "optimal") == (found[found.best_rule].excess > 0.01)
 
 
 def test_a_card_can_keep_a_visit_booked():
@@ -192,9 +192,10 @@ def test_every_study_goes_on_beyond_exact_size(cli, folder, briefly):
     )
     assert "found by simulation" in advice["summary"]
     made = cli("report line.json --current block:5 -o r.html --json").json
-    assert (made["simulated"], made["cost"], len(made["misjudgements"])) == (True, best["cost"], 3)
+    assert (made["simulated"], len(made["misjudgements"])) == (True, 3)
+    assert best["cost"] <= made["cost"] <= 1.01 * best["cost"]
     page = (folder / "r.html").read_text()
-    assert "no policy can be more than" in page
+    assert "No policy can cost less than" in page
     assert "optimal" not in page
     with ThreadPoolExecutor(1) as executor:
         (row,) = mdpcbm.sweep(line(16), {"setup_cost": [30]}, executor=executor).rows

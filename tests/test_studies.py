@@ -88,9 +88,8 @@ def test_fleet_advice():
 
 def test_misjudging_costs_what_the_other_model_says():
     policy = mdpcbm.solve(pumps()).policy
-    found = {
-        each.truth: each for each in misjudgements(family_of(pumps()).follow(policy), Settings())
-    }
+    cases, _ = misjudgements(family_of(pumps()).follow(policy), Settings())
+    found = {each.truth: each for each in cases}
     assert len(found) == 4
     faster = system(group(3, 0.875))
     assert found["Wear is 25% faster"].cost == pytest.approx(Dense(faster).cost(policy), rel=2e-6)
@@ -103,7 +102,9 @@ def test_a_law_of_the_users_own_is_scaled_too():
             group(2, wear=mdpcbm.Increments(probabilities=[1 - chance, chance])), load_sharing=0
         )
 
-    slower, faster = misjudgements(family_of(model(0.4)).follow(mdpcbm.Threshold(4)), Settings())
+    (slower, faster), _ = misjudgements(
+        family_of(model(0.4)).follow(mdpcbm.Threshold(4)), Settings()
+    )
     for found, chance in ((slower, 0.32), (faster, 0.5)):
         assert found.cost == pytest.approx(mdpcbm.evaluate(model(chance), mdpcbm.Threshold(4)).cost)
 

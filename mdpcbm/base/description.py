@@ -37,6 +37,9 @@ Finite = Annotated[_Number, Field(ge=-_LARGEST)]
 NonNegative = Annotated[_Number, Field(ge=0)]
 Positive = Annotated[_Number, Field(gt=0)]
 Probability = Annotated[_Number, Field(ge=0, le=1)]
+# A standard error, as a share of its estimate.
+LARGEST_ERROR = 2.0
+RelativeError = Annotated[_Number, Field(ge=0, le=LARGEST_ERROR)]
 Index = Annotated[_Whole, Field(ge=0)]
 Count = Annotated[_Whole, Field(ge=1, le=10_000)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]

@@ -1,6 +1,7 @@
 """TOML and JSON as plain values, from a file or from the command line."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -38,13 +39,15 @@ def parse_value(text: str) -> Any:
 
 
 def split_items(text: str) -> list[str]:
-    """Split at the commas outside brackets and braces."""
-    items: list[str] = []
-    depth = 0
-    for piece in text.split(",") if text else []:
-        items.append(f"{items.pop()},{piece}" if depth > 0 else piece)
-        depth += sum(map(piece.count, "[{")) - sum(map(piece.count, "]}"))
-    return [item.strip() for item in items]
+    """Split at the commas outside brackets, braces and double quotes."""
+    items, depth = [""], 0
+    for piece in re.findall(r'"(?:[^"\\]|\\.)*"|[^][{},"]+|.', text, re.S):
+        depth += (piece in ("[", "{")) - (piece in ("]", "}"))
+        if piece == "," and depth <= 0:
+            items.append("")
+        else:
+            items[-1] += piece
+    return [item.strip() for item in items] if text else []
 
 
 def _parse(text: str, is_json: bool) -> dict[str, Any]:

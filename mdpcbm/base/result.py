@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+from collections.abc import Iterable
 from typing import Any
 
 from mdpcbm.base.tables import Table, show
@@ -27,11 +28,13 @@ class Result:
         return "\n\n".join(blocks)
 
     def _repr_html_(self) -> str:
-        # The class keeps MathJax away from dollar signs in users' names.
-        blocks = (
-            b.html() if isinstance(b, Table) else f"<p>{html.escape(b)}</p>" for b in self._blocks()
-        )
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+        return blocks_as_html(self._blocks())
+
+
+def blocks_as_html(blocks: Iterable[Table | str]) -> str:
+    """For Jupyter. The class keeps MathJax away from dollar signs in users' names."""
+    parts = (b.html() if isinstance(b, Table) else f"<p>{html.escape(b)}</p>" for b in blocks if b)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def _plain(value: Any) -> Any:

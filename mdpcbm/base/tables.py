@@ -6,9 +6,13 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from mdpcbm.base.files import FilePath, atomic_write
+
+# A heading, with a value for each row or one for all.
+Column = tuple[str, Any]
 
 
 def show(value: Any) -> str:
@@ -18,7 +22,7 @@ def show(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.7g}"
+        return f"{value:.0f}" if 1e6 < abs(value) < 1e15 else f"{value:.7g}"
     if isinstance(value, int):
         return f"{value:,}"
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
@@ -28,8 +32,13 @@ def listed_names(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "nothing"
 
 
-def counted(count: int, thing: str) -> str:
-    return f"1 {thing}" if count == 1 else f"{count} {thing}s"
+def counted(count: int | str, thing: str) -> str:
+    return f"1 {thing}" if count in (1, "1") else f"{count} {thing}s"
+
+
+def digits(value: float, figures: int) -> str:
+    """To so many figures, and never with an exponent."""
+    return f"{Decimal(f'{value:z.{figures}g}'):,f}"
 
 
 def _inert(value: Any) -> Any:
@@ -63,7 +72,7 @@ class Table:
 
     def _numeric(self) -> list[bool]:
         """Columns of numbers are set flush right."""
-        number = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?|")
+        number = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?(%| \w+illion)?|")
         return [all(map(number.fullmatch, cells[1:])) for cells in zip(*self._cells(), strict=True)]
 
     def text(self) -> str:
@@ -96,6 +105,12 @@ class Table:
         return f"<table><thead>{line('th', head)}</thead>\n<tbody>{rows}</tbody></table>"
 
 
-def amount(value: float) -> str:
-    """Money, to four digits or in whole units."""
-    return f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}".rstrip(".") if value else "0"
+def amount(value: float, figures: int = 4, padded: bool = True) -> str:
+    """Money without an exponent: 0.001446, 144,600 or 1.446 million. `padded` keeps final zeros."""
+    rounded, word = Decimal(f"{value:.{figures - 1}e}"), ""
+    if 0 < abs(value) < 1e-6:
+        return "almost 0"
+    for power, name in ((12, " trillion"), (9, " billion"), (6, " million")):
+        if not word and abs(rounded) >= 10**power:
+            rounded, word = rounded.scaleb(-power), name
+    return f"{rounded if padded and value else rounded.normalize():z,f}{word}"

@@ -58,8 +58,10 @@ class Job:
 
     def policy(self, text: str | None, flag: str = "--policy") -> AnyPolicy | None:
         """The policy that `text` names; None stands for the model's own optimum."""
-        from mdpcbm.core.rule import RULES, parse_rule
+        from mdpcbm.core.rule import RULES
+        from mdpcbm.engine.settings import Settings
         from mdpcbm.families import family_of, holds_a_rule
+        from mdpcbm.studies.solve import regime_of
 
         if text is None or text == "optimal":
             return None if text else self.saved
@@ -72,7 +74,7 @@ class Job:
                     policy = mdpcbm.solve(mdpcbm.load(text), **self.solver).policy
                 return family.follow(policy).policy
         try:
-            return family.follow(parse_rule(text)).policy
+            return regime_of(family, text, Settings()).policy
         except InputError as error:
             field = flag if error.field == "policy" else f"{flag} ({error.field})"
             raise InputError(field, error.problem) from None

@@ -55,6 +55,10 @@ class Advice(Result):
         too, and is None where there are too many choices to list.
     orders, book
         How many spares to order by group, and whether to book a visit, if the model has those.
+    urgency
+        With many components: their positions, the most urgent first, which is how they print.
+    readings
+        With a gauge: each entry of the state as the gauge shows it.
     """
 
     names: list[str]
@@ -69,15 +73,22 @@ class Advice(Result):
     next_best_actions: list[str] | None = None
     orders: dict[str, int] | None = None
     book: bool | None = None
+    urgency: list[int] | None = None
+    readings: list[str] | None = None
 
     def _blocks(self) -> list[Table | str]:
-        columns: dict[str, Any] = {"": self.names, "state": self.state, "age": self.ages}
+        columns: dict[str, Any] = {"": self.names, "state": self.state, "reading": self.readings}
+        columns["age"] = self.ages
         if self.actions:
             columns |= {"action": self.actions, "next best": self.next_best_actions}
         else:
             columns |= {"replace": self.replace, "next best": self.next_best}
         columns = {name: column for name, column in columns.items() if column is not None}
-        return [self.summary, Table(list(columns), list(zip(*columns.values(), strict=True)))]
+        rows = list(zip(*columns.values(), strict=True))
+        return [
+            self.summary,
+            Table(list(columns), [rows[at] for at in self.urgency or range(len(rows))]),
+        ]
 
 
 def next_best_choice(
@@ -97,5 +108,5 @@ def next_best_choice(
     return best, max(least - float(cost_of(chosen[None])[0]), 0.0)
 
 
-def next_best_sentence(what: str, extra_cost: float) -> str:
-    return f"The next-best choice, to {what}, would cost {extra_cost:.4g} more."
+def next_best_sentence(what: str, money: str) -> str:
+    return f"The next-best choice, to {what}, would cost {money} more."

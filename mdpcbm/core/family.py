@@ -1,6 +1,6 @@
 """The protocol that systems and fleets answer. Nothing outside their folders knows more of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 from zipfile import ZipFile
 
@@ -18,6 +18,9 @@ from mdpcbm.engine.iteration import Estimate
 from mdpcbm.engine.settings import Settings
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from mdpcbm.core.sparse import SparseModel
     from mdpcbm.readings.columns import Readings
 
 
@@ -32,6 +35,15 @@ class Optimum(NamedTuple):
 class Floor(NamedTuple):
     cost: float
     method: str  # in words
+
+
+class Briefing(NamedTuple):
+    """A model as a report tells of it."""
+
+    assumptions: list[Table | str]
+    measuring: list[Table | str]  # what a technician looks at, and when
+    availability: list[str]  # what that means here
+    form: dict[str, Any]  # what the calculator in `views/page` knows of the model
 
 
 class Pricer(Protocol):
@@ -49,6 +61,8 @@ class Priced(NamedTuple):
     states: int
     cells: int | None = None
     grid_error: float | None = None
+    # The states in which the policy is asked, each with its long-run share.
+    shares: Callable[[], "DataFrame"] | None = None
 
 
 class Run(Protocol):
@@ -72,7 +86,6 @@ class Family(Protocol):
     wording: Wording
     inspected: bool = False
     pricing_work: float = 0.0  # the component-steps that price a policy; 0 for `simulate`'s default
-    followable: bool = True  # whether a chart can show the optimal policy in full
     lifetimes: bool = False  # whether its readings are ages, not wear or signals
 
     def check(self, settings: Settings) -> None:
@@ -121,14 +134,29 @@ class Family(Protocol):
     def faster(self, factor: float) -> Any:
         """The model with everything wearing at `factor` times the speed."""
 
-    def other_doubts(self) -> Iterator[tuple[str, Any]]:
-        """Other models that might be the true one, each with what differs in words."""
+    def other_doubts(self) -> Iterator[tuple[str, Callable[[], Any]]]:
+        """Other models that might be the true one: what differs in words, and how to make each."""
         return iter(())
+
+    def off_by(self, errors: float) -> list[Any]:
+        """For each independent error of the fit, the model that is off by so many standard ones."""
+        return []
+
+    def briefing(self) -> Briefing: ...
+
+    def sparse(self) -> "SparseModel": ...
+
+    def named_rules(self) -> Mapping[str, AnyPolicy]:
+        """The rules that a comparison shows by name alone."""
+        return {}
 
     def notes_on_doubts(self) -> list[str]:
         return []
 
     def availability(self, counts: Mapping[str, float]) -> float: ...
+
+    def component_availability(self, counts: Mapping[str, float]) -> float | None:
+        return None
 
     def saving(self, cost: float) -> float | None:
         return None
@@ -173,6 +201,14 @@ class Regime(Protocol):
 
     def card(self) -> Table | None:
         """A table that goes with the instructions."""
+        return None
+
+    def charted(self) -> bool:
+        """Whether the default slices show all of the policy."""
+        return False
+
+    def portable(self) -> dict[str, Any] | None:
+        """The policy as the calculator in `views/page` reads it, if it can."""
         return None
 
     def action_slices(

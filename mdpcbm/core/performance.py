@@ -20,6 +20,8 @@ class Performance(Worded):
         The cost, and its parts by cause.
     availability
         The share of periods in which enough components work, or of time outside a fleet's visits.
+    component_availability
+        For a system, the mean share of its components that are found working.
     visits, preventive_replacements, corrective_replacements, inspections
         How often each happens. `inspections` is None if the model has none.
     units_per_visit
@@ -44,6 +46,7 @@ class Performance(Worded):
     group_setups: float | None = None
     orders: float | None = None
     spares_held: float | None = None
+    component_availability: float | None = None
 
     @property
     def cost_name(self) -> str:
@@ -63,6 +66,7 @@ class Performance(Worded):
         per = self.wording.per
         rows = [
             ("availability", self.availability),
+            ("availability of components", self.component_availability),
             (f"visits {per}", self.visits),
             (f"preventive replacements {per}", self.preventive_replacements),
             (f"corrective replacements {per}", self.corrective_replacements),
@@ -87,6 +91,7 @@ def performance_fields(
         "cost": cost,
         "split": dict(split),
         "availability": min(max(family.availability(counts), 0.0), 1.0),
+        "component_availability": family.component_availability(counts),
         "visits": visits,
         "preventive_replacements": preventive,
         "corrective_replacements": corrective,

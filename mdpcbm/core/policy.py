@@ -1,14 +1,18 @@
 """Policies, and their answers, as users give and get them."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError, brief, first_few
 from mdpcbm.base.files import FilePath
-from mdpcbm.base.tables import write_csv
+from mdpcbm.base.result import blocks_as_html
+from mdpcbm.base.tables import Table, write_csv
 from mdpcbm.core import archive
 from mdpcbm.core.rule import Rule
+
+_SHOWN_ROWS = 10
 
 
 class Action(tuple[int, ...]):
@@ -66,6 +70,17 @@ class Policy:
     def __call__(self, state: Sequence[float], period: int = 0, ages: Any = None) -> Action:
         raise NotImplementedError
 
+    def relative_value(self, state: Sequence[float], period: int = 0, ages: Any = None) -> float:
+        """How much more it costs to go on from `state` than from all new, in total.
+
+        It takes the arguments of a call, and includes what the state costs to be found in. The
+        solver's bounds cover the cost rate only, so solve with a finer tolerance for more digits.
+        """
+        raise NotImplementedError
+
+    def _in_words(self) -> list[str]:
+        return []
+
     def _decision_table(self) -> tuple[list[str], Iterator[Sequence[Any]]]:
         raise NotImplementedError
 
@@ -91,6 +106,13 @@ class Policy:
     def to_csv(self, path: FilePath) -> None:
         """Write the decision table. Identical components are listed once, most worn first."""
         write_csv(path, *self._decision_table())
+
+    def _repr_html_(self) -> str:
+        header, rows = self._decision_table()
+        first = list(itertools.islice(rows, _SHOWN_ROWS + 1))
+        more = "These are the first states; to_csv writes all." if first[_SHOWN_ROWS:] else ""
+        table = Table(header, first[:_SHOWN_ROWS])
+        return blocks_as_html([repr(self).strip("<>") + ".", *self._in_words(), table, more])
 
     def check_fits(self, model: Any) -> None:
         """Refuse a model of another shape. Costs, wear rates and load sharing may differ."""

@@ -16,7 +16,6 @@ class Wording(NamedTuple):
 
     per: str = "per period"
     steps: str = "periods"  # of a simulation
-    parts: str = "components"  # the model's list of named entries
     # What a comparison shows beside costs. Without the setting, the row's name stands for a rule.
     columns: tuple[str, ...] = ("setting",)
     why_simulated: str = ""
@@ -38,7 +37,14 @@ class Wording(NamedTuple):
             f" {self.currency}" if self.currency else "",
             self.yearly(cost, discount, horizon),
         )
-        return currency + (f", or {amount(yearly)}{currency} a year" if yearly else "")
+        return currency + (f", or {self.money(yearly)} a year" if yearly else "")
+
+    def money(self, cost: float, figures: int = 4) -> str:
+        return " ".join(filter(None, [amount(cost, figures, padded=False), self.currency]))
+
+    def price(self, cost: float) -> str:
+        """One that the user gave, and will want to recognise."""
+        return self.money(cost, 6)
 
     def cost_name(self, discount: float | None = None, horizon: int | None = None) -> str:
         if not discount and not horizon:

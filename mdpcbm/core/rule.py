@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 from abc import ABC
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
@@ -13,8 +14,10 @@ from mdpcbm.base.checks import is_number, positive_number, whole_number, yes_or_
 from mdpcbm.base.documents import check_version, parse_value, split_items
 from mdpcbm.base.errors import InputError, brief, suggest
 from mdpcbm.base.files import FilePath, write_text
+from mdpcbm.base.result import blocks_as_html
 
 FORMAT, FORMAT_VERSION = "mdpcbm rule", 1
+BEST_FOUND = " (best found)"  # follows a setting in a comparison
 RULES: dict[str, type["Rule"]] = {}
 
 
@@ -48,8 +51,9 @@ class Rule(ABC):
     type says: bool, int, float, str, or one that is annotated with a check, as Levels is."""
 
     name: ClassVar[str]
-    # Among rules that cost the same, the least complex is recommended.
+    # Among rules that cost about the same, the least complex is recommended.
     complexity: ClassVar[int] = 10
+    meaning: ClassVar[str] = ""  # in one line, for a manager
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -84,6 +88,16 @@ class Rule(ABC):
         lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
         write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
+    def burden(self) -> float:
+        """Its `complexity`, at these settings."""
+        return self.complexity
+
+    def explained(self) -> str:
+        return self.meaning
+
+    def _repr_html_(self) -> str:
+        return blocks_as_html([f"{self}", self.explained()])
+
     def __str__(self) -> str:
         """The form that ``--policy`` takes."""
         settings = {key: as_typed(value) for key, value in self.to_dict().items() if key != "rule"}
@@ -97,6 +111,8 @@ def as_typed(value: Any) -> str:
         return f"[{','.join(map(as_typed, value))}]"
     if isinstance(value, bool):
         return json.dumps(value)
+    if isinstance(value, str) and re.search(r'[][{},="]|^\s|\s$', value):
+        return json.dumps(value, ensure_ascii=False)
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
@@ -121,18 +137,22 @@ def saved_rule(data: Mapping[str, Any]) -> Rule:
 
 
 def parse_rule(text: str) -> Rule:
-    name, _, rest = text.partition(":")
+    if not isinstance(text, str):
+        raise InputError("policy", f'{brief(text)} is no text; give some, as in "threshold:4"')
+    name, _, rest = text.strip().removesuffix(BEST_FOUND).partition(":")
     fields = _named("policy", name)._fields()
     keys = [field.name for field in fields if not field.kw_only]
     form = f"write {name}:" + ",".join(f"{key}=..." for key in keys) if keys else f"write {name}"
     settings: dict[str, Any] = {}
     for position, item in enumerate(split_items(rest)):
-        key, named, value = (part.strip() for part in item.partition("="))
+        parts = (item, "", "") if item.startswith('"') else item.partition("=")
+        key, named, value = (part.strip() for part in parts)
         if not named:
             key, value = (keys[position] if position < len(keys) else ""), key
         if key not in (field.name for field in fields) or key in settings:
             raise InputError("policy", f"cannot use {brief(item)}; {form}")
-        settings[key] = value if _types(RULES[name])[key] is str else parse_value(value)
+        is_text = _types(RULES[name])[key] is str
+        settings[key] = value if is_text and not value.startswith('"') else parse_value(value)
     for field in fields:
         if field.name not in settings and field.default is dataclasses.MISSING:
             raise InputError("policy", f"{field.name} is missing; {form}")

@@ -10,13 +10,16 @@ from mdpcbm.base.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Ruler:
-    """One direction of a slice: the value that stands for each cell, and the cells' edges."""
+    """One direction of a slice: the value that stands for each cell, and the cells' edges.
+    Ticks show a value as people read it: `origin` plus `factor` times it."""
 
     title: str
     values: Floats
     edges: Floats
     failed: float | None = None
     whole: bool = True
+    origin: float = 0.0
+    factor: float = 1.0
 
     @classmethod
     def counting(cls, title: str, first: int, last: int, failed: float | None = None) -> Self:

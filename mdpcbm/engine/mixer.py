@@ -30,6 +30,11 @@ class Mixer:
         chances = np.column_stack([before[at], jumps[at]]) / upto[at][:, None]
         return np.ascontiguousarray(levels), chances
 
-    def apply(self, space: CountSpace, values: Floats) -> None:
-        """Mix `values`, one for each state, in place."""
-        mix(values, space.cumulative, space.place, space.count, *self._factors)
+    def apply(self, space: CountSpace, values: Floats, forward: bool = False) -> None:
+        """Mix `values`, one for each state, in place. `forward` pushes a distribution on."""
+        levels, chances = self._factors
+        if forward:
+            levels, chances = levels[::-1].copy(), chances[::-1].copy()
+        stays, done = np.zeros((space.count + 1, space.count + 1)), 0
+        while done < len(levels) * len(values):
+            done = mix(values, space.cumulative, space.place, levels, chances, stays, forward, done)

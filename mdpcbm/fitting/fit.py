@@ -12,6 +12,7 @@ import pandas as pd
 
 from mdpcbm.base.checks import is_number, positive_number
 from mdpcbm.base.errors import InputError, InputWarning, brief, in_file
+from mdpcbm.fitting.labels import gauge_labels, period_in_words
 from mdpcbm.fitting.lifetimes import fit_lifetimes
 from mdpcbm.fitting.log import fit_log
 from mdpcbm.fitting.result import Fit
@@ -143,11 +144,13 @@ def _fit_all(fitter: Fitter, table: Readings, period: float, source: str) -> Fit
             except InputError as error:
                 raise InputError("group", f"for {brief(name)}, {error.problem}") from None
         whole = Fit.of_groups(groups, table.notes, table.doubts)
-    unit = "day(s)" if table.dated else "of their units of time"
+    words = period_in_words(period, table)
     where = f" in {source}" if source else ""
     return dataclasses.replace(
         whole,
-        summary=f"{whole.summary}{where}. One period is {period:g} {unit}.",
+        summary=f"{whole.summary}{where}. One period is {words or 'one of their units of time'}.",
+        period_name=words,
+        gauge_labels=gauge_labels(table),
         notes=[gap for gap in table.gaps if gap.startswith("Read")] + whole.notes,
     )
 

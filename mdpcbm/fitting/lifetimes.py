@@ -97,6 +97,7 @@ def fit_lifetimes(period: float, table: Readings) -> dict[str, Any]:
         "gauge": Gauge(period=period),
         "failure_level": 1.0,
         "parameters": parameters,
+        "errors": found.errors(lambda at: [shown(at)["mean life"], 1 / shown(at)["shape"]]),
         "candidates": [Candidate("weibull", found.log_likelihood, 0.0, True, parameters)],
         "steps": lives,
         "warnings": warnings + _misfit(kaplan_meier(rows), wear, period, float(entries.min())),

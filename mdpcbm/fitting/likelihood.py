@@ -8,7 +8,9 @@ import numpy as np
 from scipy import optimize
 
 from mdpcbm.base.arrays import Floats
+from mdpcbm.base.description import LARGEST_ERROR
 from mdpcbm.base.errors import InputError
+from mdpcbm.systems.component import Errors
 
 _NORMAL_95 = 1.959964
 # In standard errors: the step for differences, and how far from the maximum a search may end.
@@ -31,15 +33,27 @@ class Maximum:
     covariance: Floats
     log_likelihood: float = 0.0
 
+    def spread(self, derive: Callable[[Floats], list[float]]) -> Floats:
+        """The covariance of what `derive` gives, by the delta method."""
+        moved = [derive(self.at + step) for step in 1e-6 * np.eye(len(self.at))]
+        slopes = (np.array(moved) - derive(self.at)) / 1e-6
+        return slopes.T @ self.covariance @ slopes
+
+    def errors(self, life_and_scatter: Callable[[Floats], list[float]]) -> Errors:
+        """As a model file keeps them."""
+        spread = np.nan_to_num(self.spread(lambda at: np.log(life_and_scatter(at)).tolist()))
+        life, scatter = np.sqrt(spread.diagonal())
+        correlation = np.clip(spread[0, 1] / (life * scatter or 1), -1, 1)
+        life, scatter = (float(f"{min(error, LARGEST_ERROR):.3g}") for error in (life, scatter))
+        return Errors(life=life, scatter=scatter, correlation=round(correlation, 2))
+
     def parameters(
         self, derive: Callable[[Floats], dict[str, float]], signed: tuple[str, ...] = ()
     ) -> dict[str, Parameter]:
-        """What `derive` gives, by the delta method. Intervals are formed on the log scale, and so
+        """What `derive` gives. Intervals are formed on the log scale, and so
         stay above 0, except for the `signed` ones."""
-        values, steps = derive(self.at), 1e-6 * np.eye(len(self.at))
-        slopes = np.array([list(derive(self.at + step).values()) for step in steps])
-        slopes = (slopes - list(values.values())) / 1e-6
-        errors = np.sqrt(np.einsum("ip,ij,jp->p", slopes, self.covariance, slopes))
+        values = derive(self.at)
+        errors = np.sqrt(self.spread(lambda at: list(derive(at).values())).diagonal())
         found = {}
         for (name, value), error in zip(values.items(), errors.tolist(), strict=True):
             half = _NORMAL_95 * error * np.array([-1, 1])

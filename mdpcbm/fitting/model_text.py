@@ -17,7 +17,8 @@ _NEEDED = {
     "fleet": {"setup_cost": 1, "unit_cost": 1, "delay": 1},
 }
 _OPTIONAL = {
-    "system": ["failure_penalty", "required", "inspection"],
+    "system": ["failure_penalty", "required", "inspection", "currency"],
+    "fleet": ["currency"],
     "components": ["downtime_cost"],
 }
 _MEANINGS = {
@@ -32,6 +33,10 @@ _MEANINGS = {
     "preventive_cost": "to replace a working component",
     "corrective_cost": "to replace a failed component",
     "downtime_cost": "per failed component and period; default 0",
+    "currency": 'such as "EUR", for reports',
+    "period": "with a calendar time, results are also given per year",
+    "errors": "standard errors, as shares; a report turns them into a range of cost",
+    "load_sharing_error": "its standard error",
     "gauge": "turns a reading into wear",
     "warnings": "from the fit; advice and reports repeat them",
     "unit_cost": "for each unit replaced",

@@ -1,5 +1,6 @@
 """What a fit found, and the model that it makes."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from mdpcbm.base.description import LARGEST_ERROR
 from mdpcbm.base.errors import InputError
 from mdpcbm.base.files import FilePath, write_text
 from mdpcbm.base.result import NOT_IN_JSON, Result
@@ -18,7 +20,7 @@ from mdpcbm.fitting.choice import CLEARLY, Candidate
 from mdpcbm.fitting.likelihood import Parameter
 from mdpcbm.fitting.model_text import completed, missing, model_text
 from mdpcbm.fleets.model import Signal
-from mdpcbm.systems.component import Gauge
+from mdpcbm.systems.component import Errors, Gauge
 from mdpcbm.systems.model import ALL
 from mdpcbm.wear.gamma import Gamma
 from mdpcbm.wear.poisson import Poisson
@@ -49,6 +51,8 @@ class Fit(Result):
     groups
         With a `group` column, the fit of each. The model then has a group of components for each,
         and `wear` here is None.
+    errors, period_name
+        For the model: the standard errors of life and scatter, and the period, as in "30 days".
     """
 
     wear: Gamma | Poisson | Weibull | None = None
@@ -69,6 +73,9 @@ class Fit(Result):
     candidates: list[Candidate] = field(default_factory=list)
     coverage: dict[str, float] = field(default_factory=dict)
     groups: dict[str, "Fit"] = field(default_factory=dict)
+    errors: Errors | None = None
+    period_name: str | None = None
+    gauge_labels: dict[str, str] = field(default_factory=dict, metadata=NOT_IN_JSON, repr=False)
 
     @classmethod
     def of_groups(cls, groups: dict[str, "Fit"], notes: list[str], warnings: list[str]) -> "Fit":
@@ -89,14 +96,27 @@ class Fit(Result):
         )
 
     def _fitted(self) -> dict[str, Any]:
-        warnings = {"warnings": self.warnings} if self.warnings else {}
+        fields: dict[str, Any] = {"kind": "system", "period": self.period_name}
         if self.signals is not None:
-            signals = [{"name": s.name, "mean_time": s.mean_time} for s in self.signals or []]
-            delay = {} if self.delay is None else {"delay": self.delay}
-            return {"kind": "fleet", "units": self.units, "signals": signals, **delay, **warnings}
-        groups = [each._group(name) for name, each in (self.groups or {"component": self}).items()]
-        sharing = {"load_sharing": self.load_sharing or 0}
-        return {"kind": "system", **sharing, **warnings, "components": groups}
+            signals = [
+                {"name": name, "mean_time": p.estimate, "error": _share(p)}
+                for name, p in self.parameters.items()
+            ]
+            fields |= {
+                "kind": "fleet",
+                "units": self.units,
+                "signals": signals,
+                "delay": self.delay,
+            }
+        else:
+            fits = self.groups or {"component": self}
+            sharing = [p for each in fits.values() if (p := each.parameters.get("load_sharing"))]
+            error = sharing and math.hypot(*(p.standard_error for p in sharing)) / len(sharing)
+            fields["load_sharing"] = self.load_sharing or 0
+            fields["load_sharing_error"] = float(f"{min(error, 20):.3g}") if error else None
+            fields["components"] = [f._group(name, self.gauge_labels) for name, f in fits.items()]
+        fields["warnings"] = self.warnings or None
+        return {key: value for key, value in fields.items() if value is not None}
 
     def _completed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """Unless load sharing was estimated, the law is that at the load of the readings."""
@@ -108,14 +128,16 @@ class Fit(Result):
             working = working if working > 1 else sum(g["count"] for g in data["components"])
         return data | {"measured_with": working if working > 1 else ALL}
 
-    def _group(self, name: str) -> dict[str, Any]:
+    def _group(self, name: str, labels: dict[str, str]) -> dict[str, Any]:
         assert self.wear is not None
+        gauge = (self.gauge or Gauge()).updated({} if self.wear.lifetime else labels)
         group = {
             "name": name,
             "count": max(int(self.data["working"].max()), 1),
             "failure_level": self.failure_level,
             "wear": self.wear.to_dict(),
-            "gauge": self.gauge.to_dict() if self.gauge and self.gauge != Gauge() else None,
+            "gauge": gauge.to_dict() if gauge != Gauge() else None,
+            "errors": self.errors and self.errors.model_dump(exclude_defaults=True),
         }
         return {key: value for key, value in group.items() if value is not None}
 
@@ -163,6 +185,10 @@ class Fit(Result):
         if shares := [f"{share:.0%} of {names[key]}" for key, share in self.coverage.items()]:
             blocks.append(f"Its 90% bands hold {' and '.join(shares)}.")
         return blocks
+
+
+def _share(parameter: Parameter) -> float:
+    return float(f"{min(parameter.standard_error / parameter.estimate, LARGEST_ERROR):.3g}")
 
 
 def _estimates(candidate: Candidate) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
 from mdpcbm.base.tables import listed_names
 from mdpcbm.fitting.checks import judge
@@ -88,7 +89,14 @@ def fit_wear(
         notes.append("Without --failure-level, no grade is taken as a ceiling on wear.")
     warnings += _cautions(paths, fitted.noise, top if form.pace or form.age else None) + misfits
     note_long_life(wear.life(top or paths.usual_end, 1.0), period, notes)
+
+    def life_and_scatter(at: Floats) -> list[float]:
+        """At the usual load of the readings, where an error in load sharing has least effect."""
+        (law, sharing, _), end = laws.final(form, at), top or paths.usual_end
+        return [law.life(end, max(np.median(paths.working), 1) ** -sharing), law.scatter(end)]
+
     return fields | {
+        "errors": choice.found.errors(life_and_scatter),
         "wear": wear,
         "law": name_of(laws, form),
         "parameters": parameters,

@@ -29,6 +29,10 @@ class FleetChain(ABC):
     def decide(self, values: Floats) -> Floats:
         """The values at a visit."""
 
+    def visited(self, shares: Floats) -> Floats:
+        """Under a plan: from a distribution at a visit to that after it."""
+        raise NotImplementedError
+
     def sweep(self, values: Floats, accuracy: float) -> Swept:
         before = self.decide(values)
         rounding = ROUNDING * float(np.abs(before).max()) / self.shortest_step
@@ -76,6 +80,11 @@ class StageChain(FleetChain):
         self._before[: len(self._costs)] += self._costs
         return self._before
 
+    def visited(self, shares: Floats) -> Floats:
+        self.dynamics.mix_others(self._visit, shares := shares.copy(), forward=True)
+        left = shares[self._unalarmed]
+        return np.sum([c * np.bincount(at, left, self.size) for c, at in self._joined], axis=0)
+
 
 class TableChain(FleetChain):
     """In each state with an alarm, so many units are `renewed`, which leads to `after`."""
@@ -87,6 +96,9 @@ class TableChain(FleetChain):
     def decide(self, values: Floats) -> Floats:
         self._before[: len(self._costs)] = self._costs + values[self._after]
         return self._before
+
+    def visited(self, shares: Floats) -> Floats:
+        return np.bincount(self._after, shares, self.size).astype(float)
 
 
 class BestChain(FleetChain):

@@ -48,8 +48,8 @@ class FleetDynamics:
     def tiles(self) -> Tiles:
         return build_tiles([self.space], [no_moves(self.space.top)])
 
-    def mix_others(self, mixer: Mixer, values: Floats) -> None:
-        mixer.apply(self.others, values[: self.others.size])
+    def mix_others(self, mixer: Mixer, values: Floats, forward: bool = False) -> None:
+        mixer.apply(self.others, values[: self.others.size], forward)
 
     def _from_alarm(self, values: Floats, per_time: float) -> Floats:
         space, first = self.space, self.others.size
@@ -60,6 +60,14 @@ class FleetDynamics:
         """For each state after a visit, the expected value at the next. Overwrites `at_visit`."""
         self.mix_others(self._delay, at_visit)
         return self._from_alarm(at_visit, per_time=0.0)
+
+    def push(self, after_visit: Floats) -> Floats:
+        """From a distribution over the states after a visit to that at the next."""
+        space, first = self.space, self.others.size
+        shares = np.append(np.zeros(first), after_visit)
+        _on_to_first_alarm(shares, space.cumulative, space.place, self._rates, first)
+        self.mix_others(self._delay, shares, forward=True)
+        return shares[:first]
 
 
 @compiled
@@ -77,3 +85,20 @@ def _until_first_alarm(
                 total += flow * values[state - place[stage, upto] + place[stage, upto - 1]]
                 outflow += flow
         values[state] = total / outflow
+
+
+@compiled
+def _on_to_first_alarm(
+    shares: Floats, cumulative: Ints, place: Ints, rates: Floats, first: int
+) -> None:
+    """The transpose: pass the share of each state without an alarm on to those that follow it."""
+    flows = np.empty(len(rates))
+    for state in range(len(shares) - 1, first - 1, -1):
+        for stage in range(len(rates)):
+            below = cumulative[state, stage - 1] if stage else 0
+            flows[stage] = rates[stage] * (cumulative[state, stage] - below)
+        share = shares[state] / flows.sum()
+        for stage, flow in enumerate(flows):
+            if flow > 0:
+                upto = cumulative[state, stage]
+                shares[state - place[stage, upto] + place[stage, upto - 1]] += flow * share

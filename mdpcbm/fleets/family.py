@@ -1,20 +1,21 @@
 """How fleets answer the protocol of `core.family`."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zipfile import ZipFile
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.errors import InputError
 from mdpcbm.core.events import SETUP
-from mdpcbm.core.family import Family, Optimum, Regime
+from mdpcbm.core.family import Briefing, Family, Optimum, Regime
 from mdpcbm.core.policy import AnyPolicy, Policy, user_function
 from mdpcbm.core.results import OPTIMAL, AlertLead, BreakEven, Row, Solution, Wording
 from mdpcbm.core.rule import RULES, Rule
 from mdpcbm.engine.iteration import iterate, tie_margin
 from mdpcbm.engine.settings import TOOLBOX, Settings
-from mdpcbm.fleets import design
+from mdpcbm.fleets import briefing, design
 from mdpcbm.fleets.chain import BestChain
 from mdpcbm.fleets.dynamics import FleetDynamics, fleet_bytes, require_fleet
 from mdpcbm.fleets.model import Fleet
@@ -23,19 +24,23 @@ from mdpcbm.fleets.rule import FleetRule, StageRule
 from mdpcbm.fleets.table import FleetPolicy, fleet_state
 from mdpcbm.fleets.visits import fleet_tariff, unclustered_cost
 
+if TYPE_CHECKING:
+    from mdpcbm.core.sparse import SparseModel
+
 
 class FleetFamily(Family):
     model: Fleet
-    wording = Wording(
-        per="per unit of time",
-        steps="visits",
-        parts="signals",
-        columns=("saving", "visits", "units_per_visit", "availability"),
-        why_simulated="stage times with a variation other than 1 have no exact chain",
-    )
 
     def __init__(self, fleet: Fleet) -> None:
         self.model = fleet
+        self.wording = Wording(
+            per="per period" if fleet.period else "per unit of time",
+            steps="visits",
+            columns=("saving", "visits", "units_per_visit", "availability"),
+            why_simulated="stage times with a variation other than 1 have no exact chain",
+            currency=fleet.currency,
+            period=fleet.period,
+        )
         # Choices by count presume that stages are seen and that repairs renew.
         self._flaw = next((name for name in ("detection", "repair") if getattr(fleet, name)), None)
 
@@ -102,8 +107,7 @@ class FleetFamily(Family):
 
     def rows(self, solution: Solution | None, settings: Settings) -> Iterator[Row]:
         policies: dict[str, AnyPolicy] = {OPTIMAL: solution.policy} if solution else {}
-        for rule in RULES.values():
-            policies.update(rule.candidates(self.model) if issubclass(rule, FleetRule) else {})
+        policies |= self.named_rules()
         return (self.follow(policy).row(name, settings) for name, policy in policies.items())
 
     def break_evens(self, rules: Sequence[Row]) -> list[BreakEven]:
@@ -119,6 +123,32 @@ class FleetFamily(Family):
             means = [mean / factor for mean in fleet.weak.mean_times]
             changes["weak"] = {"probability": fleet.weak_probability, "mean_times": means}
         return fleet.updated(changes)
+
+    def off_by(self, errors: float) -> list[Fleet]:
+        return [
+            self.model.updated(
+                {f"signals.{at}.mean_time": s.mean_time * math.exp(errors * s.error)}
+            )
+            for at, s in enumerate(self.model.signals)
+            if s.error
+        ]
+
+    def briefing(self) -> Briefing:
+        fleet = self.model
+        form = {"kind": "fleet", "units": fleet.units, "stages": fleet.stages}
+        words = briefing.assumptions(fleet), briefing.measuring(fleet)
+        return Briefing(*words, briefing.availability(fleet), form)
+
+    def sparse(self) -> "SparseModel":
+        from mdpcbm.fleets.sparse import sparse_fleet
+
+        if refusal := self.no_optimum():
+            raise refusal
+        return sparse_fleet(self.model.types()[0][1])
+
+    def named_rules(self) -> dict[str, AnyPolicy]:
+        rules = (rule for rule in RULES.values() if issubclass(rule, FleetRule))
+        return {name: r for rule in rules for name, r in rule.candidates(self.model).items()}
 
     def availability(self, counts: Mapping[str, float]) -> float:
         return 1 - self.model.visit_duration * counts[SETUP]

@@ -15,10 +15,12 @@ from mdpcbm.base.description import (
     NonNegative,
     Positive,
     Probability,
+    RelativeError,
     Remarks,
     Switch,
 )
 from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.result import blocks_as_html
 
 # The name of stage 0, and the name under which no signal leads to clustering.
 NEW, NO_SIGNAL = "new", "none"
@@ -28,11 +30,13 @@ class Signal(Description):
     """A signal that comes `mean_time` after the one before it, or after renewal.
 
     `variation` is the coefficient of variation of that time: 1 is exponential, else it is gamma.
+    `error` is the standard error of a fitted `mean_time`, as a share of it.
     """
 
     name: Name
     mean_time: Positive
     variation: Annotated[Positive, Field(ge=1e-3, le=10)] = 1.0
+    error: RelativeError | None = None
 
 
 class Detection(Description):
@@ -85,7 +89,10 @@ class Weak(Description):
 
 
 class Fleet(Description):
-    """`units` identical units. A visit follows `delay` after a unit gives its last signal."""
+    """`units` identical units. A visit follows `delay` after a unit gives its last signal.
+
+    Times are in units of `period`, such as "1 month". That and `currency` only label results.
+    """
 
     kind: Literal["fleet"] = "fleet"
     units: Count
@@ -98,6 +105,8 @@ class Fleet(Description):
     repair: Repair | None = None
     weak: Weak | None = None
     warnings: Remarks | None = None
+    period: Name | None = None
+    currency: Name | None = None
 
     @property
     def stages(self) -> list[str]:
@@ -107,6 +116,11 @@ class Fleet(Description):
     @property
     def exponential(self) -> bool:
         return all(signal.variation == 1 for signal in self.signals)
+
+    def _repr_html_(self) -> str:
+        from mdpcbm.fleets.briefing import assumptions
+
+        return blocks_as_html(assumptions(self))
 
     def stage_of(self, name: str, field: str) -> int:
         """The stage that the signal `name` begins."""

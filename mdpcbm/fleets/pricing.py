@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from mdpcbm.fleets.chain import FleetChain, StageChain
 from mdpcbm.fleets.dynamics import FleetDynamics, fleet_space, require_fleet
 from mdpcbm.fleets.model import Fleet
 from mdpcbm.fleets.visits import fleet_tariff, unclustered_cost
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def price_chain(
@@ -29,7 +33,13 @@ def price_chain(
             sweeps += estimate.sweeps
         return Estimate((float(bounds[0]), float(bounds[1])), sweeps, np.zeros(0))
 
-    return Priced(pricer(), pricer, own, fleet_space(fleet).size)
+    def shares() -> "DataFrame":
+        from mdpcbm.fleets.sparse import share_frame
+
+        chains = [(chance, chain_for(dynamics, own)) for chance, dynamics in types]
+        return share_frame(chains, priced, settings)
+
+    return Priced(priced := pricer(), pricer, own, fleet_space(fleet).size, shares=shares)
 
 
 def price_stage(fleet: Fleet, stage: int | None, settings: Settings) -> Priced:

@@ -23,7 +23,7 @@ from mdpcbm.fleets.model import Fleet
 from mdpcbm.fleets.pricing import price_chain, price_stage
 from mdpcbm.fleets.rule import StageRule
 from mdpcbm.fleets.simulator import FleetRun
-from mdpcbm.fleets.slices import fleet_slice
+from mdpcbm.fleets.slices import MOST_ALARMS, fleet_slice
 from mdpcbm.fleets.table import FleetPolicy
 
 
@@ -83,6 +83,9 @@ class FleetRegime(Regime):
     def instructions(self) -> list[str]:
         return list(self._words)
 
+    def charted(self) -> bool:
+        return len(self.fleet.signals) == 2 and self.fleet.units <= MOST_ALARMS
+
     def action_slices(
         self, components: Any, others: Any, period: int, arrangements: Arrangements
     ) -> tuple[str, list[Slice]]:
@@ -135,6 +138,12 @@ class StageRegime(FleetRegime):
     def practice(self) -> Practice:
         return Practice(clusters=self._stage is not None, stage=self._stage or 0)
 
+    def charted(self) -> bool:
+        return False  # one sentence says it all
+
+    def portable(self) -> dict[str, Any]:
+        return {"stage": self._stage}
+
 
 class TableRegime(FleetRegime):
     policy: FleetPolicy
@@ -142,9 +151,12 @@ class TableRegime(FleetRegime):
     def __init__(self, family: Family, table: FleetPolicy) -> None:
         words = [
             f"At each visit, replace every unit that has given {family.model.stages[-1]}.",
-            "Whether to take other units along depends on their number, as the chart shows.",
+            "Whether to take other units along depends on how many have given each signal.",
         ]
         super().__init__(family, table, table.decide, words)
+
+    def portable(self) -> dict[str, Any]:
+        return {"arrays": {"after": self.policy.after}}
 
     def _other_choice(self, counts: Ints, replace: list[int]) -> tuple[list[str], Any, Any]:
         if self.policy.model != (fleet := self.fleet):
@@ -157,9 +169,6 @@ class TableRegime(FleetRegime):
 
         if other := next_best_choice(counts[1:-1].tolist(), np.array(replace[1:-1]), cost_of):
             choice, extra_cost = [0, *other[0].tolist(), replace[-1]], other[1]
-            return (
-                [next_best_sentence(f"replace {self._phrase(choice)}", extra_cost)],
-                choice,
-                extra_cost,
-            )
+            what, money = f"replace {self._phrase(choice)}", self.family.wording.money(extra_cost)
+            return [next_best_sentence(what, money)], choice, extra_cost
         return [], None, None

@@ -40,6 +40,13 @@ class FleetPolicy(Policy):
         self._row(period)
         return Action(self.decide(fleet_state(self.model, state)[None])[0].tolist())
 
+    def relative_value(self, state: Sequence[float], period: int = 0, ages: Any = None) -> float:
+        fleet, renewed = self.model, np.array(self(state, period))
+        left = fleet_state(fleet, state) - renewed
+        left[0] += (total := renewed.sum())
+        paid = fleet.setup_cost + fleet.unit_cost * total if total else 0.0
+        return float(paid + self.values_after(left[None])[0] - self.values[-1])
+
     def values_after(self, counts: Ints) -> Floats:
         return self.values[self.space.rank(counts) - len(self.after)]
 

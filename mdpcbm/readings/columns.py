@@ -35,6 +35,7 @@ class Readings:
     doubts: list[str]
     gaps: list[str]
     units: list[str] = field(default_factory=list)  # in the file's own order
+    headings: dict[str, str] = field(default_factory=dict)  # of columns, by their roles
 
     @property
     def kind(self) -> str:
@@ -62,23 +63,24 @@ def read_readings(
     if times := _times_across(sheet):
         sheet = _transposed(sheet, times)
     elif lifetimes is not False and (table := lifetime_rows(sheet, bool(lifetimes))) is not None:
-        return Readings(
-            *table, sheet.notes, sheet.doubts, sheet.gaps, list(table[0]["unit"].unique())
-        )
+        rows, dated, heading = table
+        units, headings = list(rows["unit"].unique()), {"time": heading}
+        return Readings(rows, dated, sheet.notes, sheet.doubts, sheet.gaps, units, headings)
     elif lifetimes is not False and (status := status_column(sheet)):
         sheet.options = replace(sheet.options, signal=status, failed=None)
     for role in (role for role in LIFETIME_ROLES if getattr(sheet.options, role) is not None):
         raise InputError(role, "applies to a table of lifetimes, which this is not; leave it out")
     if sheet.body.shape[1] < 2:
         raise no_table()
-    rows, dated = _rows(sheet, Roles(sheet, timeless))
+    rows, dated = _rows(sheet, assigned := Roles(sheet, timeless))
     if not dated and "value" in rows:
         rows = _across_restarts(rows, sheet.notes)
     if (rows.groupby("unit", sort=False)["time"].diff() < 0).any():
         sheet.notes.append("Some rows were out of order, and were sorted by time.")
     units = list(rows["unit"].unique())
     rows = rows.sort_values(["unit", "time"], kind="stable", ignore_index=True)
-    return Readings(rows, dated, sheet.notes, sheet.doubts, sheet.gaps, units)
+    headings = dict(assigned.found) if sheet.headed else {}
+    return Readings(rows, dated, sheet.notes, sheet.doubts, sheet.gaps, units, headings)
 
 
 def _rows(sheet: Sheet, assigned: Roles) -> tuple[pd.DataFrame, bool]:

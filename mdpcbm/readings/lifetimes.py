@@ -35,8 +35,9 @@ def _data_columns(sheet: Sheet, taken: list[str]) -> list[str]:
     return [c for c in sheet.body if c not in taken and cells.holds_data(sheet.body[c])]
 
 
-def lifetime_rows(sheet: Sheet, expected: bool) -> tuple[pd.DataFrame, bool] | None:
-    """The rows, and whether they count in days. None if the sheet is not a table of lifetimes."""
+def lifetime_rows(sheet: Sheet, expected: bool) -> tuple[pd.DataFrame, bool, str] | None:
+    """The rows, whether they count in days, and the heading of their times. None if the sheet is
+    not a table of lifetimes."""
     sheet = _one_outcome_a_row(sheet)
     body, options, status = sheet.body, sheet.options, status_column(sheet)
     unit = unit_columns(sheet)
@@ -78,7 +79,7 @@ def lifetime_rows(sheet: Sheet, expected: bool) -> tuple[pd.DataFrame, bool] | N
     used = ", ".join(f"{brief(column)} as {role}" for role, column in roles.items())
     unused = [column for column in body if column not in (*roles.values(), *unit)]
     sheet.notes.append(f"Read {used}" + (f"; did not use {listed(unused)}." if unused else "."))
-    return _checked(rows, sheet, stated=status is not None), dated
+    return _checked(rows, sheet, stated=status is not None), dated, roles["time"]
 
 
 def _one_outcome_a_row(sheet: Sheet) -> Sheet:

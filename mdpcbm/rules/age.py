@@ -11,13 +11,22 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError
-from mdpcbm.base.tables import counted
+from mdpcbm.base.periods import duration
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import Levels, OptionalLevels
 from mdpcbm.rules.opportunistic import Opportunistic
+from mdpcbm.systems.component import Component
 from mdpcbm.systems.lattice import Found
 from mdpcbm.systems.model import System
-from mdpcbm.systems.rule import SystemRule, check_interval, group_failure_levels, wear_in_words
+from mdpcbm.systems.phrases import reached
+from mdpcbm.systems.rule import (
+    SystemRule,
+    check_interval,
+    for_groups,
+    group_failure_levels,
+    inspect_every,
+    when_to_replace,
+)
 from mdpcbm.systems.search import Search
 
 _TRIGGER, _JOIN, _AGE, _JOIN_AGE, _INTERVAL = range(5)
@@ -33,6 +42,8 @@ class AgeReplacement(SystemRule):
 
     name: ClassVar[str] = "age"
     complexity: ClassVar[int] = 4
+    meaning: ClassVar[str] = "Replace each component at a fixed age, or when it fails."
+    script: ClassVar[str] = "age"
     age: Levels
     join_age: OptionalLevels = None
     trigger: OptionalLevels = None
@@ -71,20 +82,17 @@ class AgeReplacement(SystemRule):
         return int(parameters[0, _INTERVAL])
 
     def instructions(self, system: System) -> list[str]:
-        lines = []
-        for group, own in zip(system.components, self.parameters(system), strict=True):
-            due, along = (
-                wear_in_words(group, own[wear])
-                + (f" or an age of {counted(math.ceil(own[age]), 'period')}" if aged else "")
-                for wear, age in ((_TRIGGER, _AGE), (_JOIN, _JOIN_AGE))
-                for aged in [group.wear.needs_age]
+        def when(group: Component, wear: float, age: float) -> str:
+            old = group.wear.needs_age and duration(math.ceil(age), system.period)
+            return reached(group, wear) + (f" or from an age of {old}" if old else "")
+
+        texts = [
+            when_to_replace(
+                system, when(group, *own[[_TRIGGER, _AGE]]), when(group, *own[[_JOIN, _JOIN_AGE]])
             )
-            lines.append(f"{group.name}: replace at {due}.")
-            if along != due and system.size > 1:
-                lines[-1] += f" During a visit, also replace from {along}."
-        if system.inspection:
-            lines.append(f"Inspect at intervals of {counted(self.interval or 1, 'period')}.")
-        return lines
+            for group, own in zip(system.components, self.parameters(system), strict=True)
+        ]
+        return for_groups(system, texts) + inspect_every(system, self.interval)
 
     @classmethod
     def tuned(cls, search: Search) -> Iterator[Row]:

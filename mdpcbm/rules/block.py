@@ -9,7 +9,7 @@ import numpy as np
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.checks import whole_number, yes_or_no
 from mdpcbm.base.errors import InputError
-from mdpcbm.base.tables import counted
+from mdpcbm.base.periods import duration
 from mdpcbm.core.results import Row
 from mdpcbm.rules.periodic import PeriodicInspection
 from mdpcbm.systems.model import System
@@ -28,6 +28,8 @@ class Block(SystemRule):
 
     name: ClassVar[str] = "block"
     complexity: ClassVar[int] = 2
+    meaning: ClassVar[str] = "Replace everything at fixed intervals, whatever its condition."
+    script: ClassVar[str] = "block"
     interval: int
     replace_failed: Annotated[bool | None, yes_or_no] = None
 
@@ -79,7 +81,7 @@ class Block(SystemRule):
         return int(parameters[0, _INSPECTION])
 
     def instructions(self, system: System) -> list[str]:
-        lines = [f"Replace everything at intervals of {counted(self.interval, 'period')}."]
+        lines = [f"Replace everything at intervals of {duration(self.interval, system.period)}."]
         if self._mends(system):
             lines.append("In between, replace what has failed.")
         elif not system.inspection and self.interval > 1:

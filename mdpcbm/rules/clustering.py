@@ -29,6 +29,9 @@ class Clustering(LevelRule, StageRule):
 
     name: ClassVar[str] = "clustering"
     complexity: ClassVar[int] = 7
+    meaning: ClassVar[str] = (
+        "Visit when one unit is due, and take along those that have given a chosen signal."
+    )
     signal: str = NO_SIGNAL
     due: OptionalLevels = None
     alarm: OptionalLevels = None
@@ -37,6 +40,14 @@ class Clustering(LevelRule, StageRule):
     def __post_init__(self) -> None:
         object.__setattr__(self, "signal", NO_SIGNAL if self.signal is None else str(self.signal))
         super().__post_init__()
+
+    def burden(self) -> float:
+        """To take none along is hardly more than a threshold."""
+        return 3.5 if self.signal == NO_SIGNAL else self.complexity
+
+    def explained(self) -> str:
+        alone = "Visit when one unit is due, and maintain only what is due."
+        return alone if self.signal == NO_SIGNAL else self.meaning
 
     def stage(self, fleet: Fleet) -> int | None:
         for field in ("due", "alarm", "alert", *SETTINGS):

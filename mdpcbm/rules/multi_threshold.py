@@ -34,6 +34,7 @@ class MultiThreshold(LevelRule):
 
     name: ClassVar[str] = "multi-threshold"
     complexity: ClassVar[int] = 6
+    meaning: ClassVar[str] = "Inspect more often as wear grows, and replace from a fixed level."
     inspection: Annotated[Sequence[float] | Sequence[Levels], partial(wear_levels, depth=2)]
     trigger: Levels
     join: Levels

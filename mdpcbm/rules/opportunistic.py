@@ -17,6 +17,9 @@ class Opportunistic(LevelRule):
 
     name: ClassVar[str] = "opportunistic"
     complexity: ClassVar[int] = 5
+    meaning: ClassVar[str] = (
+        "Visit when one component reaches a limit, and replace other worn ones too."
+    )
     trigger: Levels
     join: Levels
 

@@ -19,6 +19,7 @@ class PeriodicInspection(LevelRule):
 
     name: ClassVar[str] = "periodic"
     complexity: ClassVar[int] = 4
+    meaning: ClassVar[str] = "Inspect at fixed intervals, and replace from a fixed level."
     interval: int
     trigger: Levels
     join: Levels

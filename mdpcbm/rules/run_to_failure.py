@@ -16,6 +16,7 @@ class RunToFailure(LevelRule):
 
     name: ClassVar[str] = "run-to-failure"
     complexity: ClassVar[int] = 1
+    meaning: ClassVar[str] = "Replace a component only once it has failed."
 
     def limits(self, system: System) -> Limits:
         return Limits.of(group_failure_levels(system), group_failure_levels(system))

@@ -1,5 +1,6 @@
 """Points by condition, and a visit once they reach a bar."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from numpy import uint64
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import ConvergenceError, InputError, InputWarning
+from mdpcbm.base.periods import duration
 from mdpcbm.base.tables import Table, counted
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import Levels, wear_levels
@@ -29,7 +31,8 @@ from mdpcbm.rules._card_layout import (
 from mdpcbm.systems.component import Component
 from mdpcbm.systems.lots import in_period
 from mdpcbm.systems.model import System
-from mdpcbm.systems.rule import Dial, SystemRule, check_interval
+from mdpcbm.systems.phrases import reached
+from mdpcbm.systems.rule import Dial, SystemRule, check_interval, inspect_every
 from mdpcbm.systems.search import Search
 from mdpcbm.systems.supplies import spare_counts
 
@@ -67,6 +70,8 @@ class Scorecard(SystemRule):
 
     name: ClassVar[str] = "scorecard"
     complexity: ClassVar[int] = 8
+    meaning: ClassVar[str] = "Give points for wear, and visit when they add up to a bar."
+    script: ClassVar[str] = "scorecard"
     builds_on_others: ClassVar[bool] = True
     points: Annotated[Sequence[int] | Sequence[Sequence[int]], _points]
     bar: Annotated[int, partial(whole_number, least=0, most=_MOST_POINTS)]
@@ -167,26 +172,29 @@ class Scorecard(SystemRule):
         return {} if lifetimes else {"join": Dial([JOIN], [], [])}
 
     def instructions(self, system: System) -> list[str]:
+        call = "book a visit. At the visit," if system.lead_time else "make a visit, and"
         lines = [
-            f"Add up each component's points from the card. From {counted(self.bar, 'point')} on, "
-            "visit, and replace what the card says."
+            "Give each component the points of the worst condition that it has reached, or else "
+            "none, and add them up.",
+            f"At {counted(self.bar, 'point')} or more, {call} replace what the table says.",
         ]
+        if self.bar == 0 and system.lead_time:
+            lines = ["Always have a visit booked. At each, replace what the table says."]
         if system.must_replace_failed:
             lines.append("A failed component always calls for a visit.")
-        if system.inspection:
-            lines.append(f"Inspect at intervals of {counted(self.interval or 1, 'period')}.")
-        return lines
+        return lines + inspect_every(system, self.interval)
 
     def card(self, system: System) -> Table:
         rows, leaves = [], any(leave for *_, leave in self._by_group(system))
         for group, bands, points, join, leave in self._by_group(system):
             earlier, parts = 0, []
             for begins, earned in zip(bands, points, strict=False):
-                parts += [f"{earned} {_reached(group, begins)}"] if earned != earlier else []
+                when = _reached(system, group, begins)
+                parts += [f"{earned} {when}"] if earned != earlier else []
                 earlier = earned
             scores = ", ".join([*parts, f"{points[-1]} if failed"])
             beyond = join >= (_oldest(group) if group.wear.lifetime else group.failure_level)
-            row = [group.name, scores, "if failed" if beyond else _reached(group, join)]
+            row = [group.name, scores, "if failed" if beyond else _reached(system, group, join)]
             if leave == group.count:
                 row[1:] = "none", "never"
             left = "all" if leave == group.count else f"the {leave} most worn" if leave else ""
@@ -237,11 +245,7 @@ def _oldest(group: Component) -> float:
     return group.wear.oldest(group.failure_level, 1.0)
 
 
-def _reached(group: Component, condition: float) -> str:
-    """In the units that people read."""
+def _reached(system: System, group: Component, condition: float) -> str:
     if group.wear.lifetime:
-        return f"from age {condition:g}"
-    if (gauge := group.gauge) and (gauge.new or gauge.falling):
-        reading = gauge.new + (-condition if gauge.falling else condition)
-        return f"at {reading:.6g} or {'less' if gauge.falling else 'more'}"
-    return f"from {'wear' if group.continuous else 'level'} {condition:.6g}"
+        return f"from an age of {duration(math.ceil(condition), system.period)}"
+    return reached(group, condition).replace("a reading of ", "")  # the card has many

@@ -17,6 +17,7 @@ class Threshold(LevelRule):
 
     name: ClassVar[str] = "threshold"
     complexity: ClassVar[int] = 3
+    meaning: ClassVar[str] = "Replace each component on its own, once its wear reaches a limit."
     level: Levels
 
     def limits(self, system: System) -> Limits:

@@ -16,12 +16,13 @@ from mdpcbm.core.results import OPTIMAL
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
 from mdpcbm.studies.compare import best_row
+from mdpcbm.studies.solve import regime_of
 
 
 def advise(
     model: Model,
     state: Sequence[float] | Mapping[str, float],
-    policy: AnyPolicy | None = None,
+    policy: AnyPolicy | str | None = None,
     *,
     period: int = 0,
     ages: Sequence[float] | Mapping[str, float] | None = None,
@@ -79,7 +80,8 @@ def advise(
     family.check_arrangements(arrangements := Arrangements(stock, on_order, booked))
     for warning in model.warnings or ():
         warnings.warn(f"from the fit: {warning}", InputWarning, stacklevel=2)
-    regime = None if policy is None else family.follow(policy)
+    regime = None if policy is None else regime_of(family, policy, settings)
+    policy = regime.policy if regime else None
     for field in ("discount", "horizon") if isinstance(policy, Policy) else ():
         if getattr(settings, field) not in (None, getattr(policy, field, None)):
             raise InputError(field, "differs from the given policy's own; leave one of them out")

@@ -10,22 +10,25 @@ from mdpcbm.core.evaluation import check_pricing, decided
 from mdpcbm.core.family import Family, Floor
 from mdpcbm.core.policy import AnyPolicy
 from mdpcbm.core.results import OPTIMAL, AlertLead, BreakEven, Row, Solution, Worded, Wording
+from mdpcbm.core.rule import BEST_FOUND, Rule
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
-from mdpcbm.studies.solve import find_optimum
+from mdpcbm.studies.solve import find_optimum, regime_of
 
 CURRENT = "current"
 # About so many solves' time goes into a comparison.
 COMPARING = 20
-_WORTH_A_RULE = 0.02
-_LONGEST_SETTING, _LONGEST_CARD = 72, 40
+# The simplest policy that costs at most this share more than the best is recommended.
+CLOSE = 0.01
+_LONGEST_SETTING, _LONGEST_LINE, _LONGEST_CARD = 72, 2000, 40
 _FORMATS = {"saving": "z.2%", "visits": ".4g", "units_per_visit": ".3f", "availability": ".6f"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Worded):
     """`rows` holds the optimum and then the rules, cheapest first; ``comparison["threshold"]``
-    finds one by name. `best_rule` names the cheapest rule, and `recommended` the row to use.
+    finds one by name. `best_rule` names the cheapest rule, and `recommended` the simplest policy
+    within 1% of the best.
     A fleet has `break_even` set-up costs, and on request its best `alert_lead`.
 
     `lower_bound` is a proven floor under the cost of every policy. Beyond exact size there is no
@@ -53,8 +56,8 @@ class Comparison(Worded):
         def cell(row: Row, column: str) -> str:
             if column == "setting":
                 long = len(row.setting) > _LONGEST_SETTING
-                setting = row.setting[: _LONGEST_SETTING - 3] + "..." if long else row.setting
-                return setting if row.exhaustive else f"{setting} (best found)"
+                setting = "see below" if long else row.setting
+                return setting if row.exhaustive else setting + BEST_FOUND
             if column == "interval":
                 return f"\u00b1 {(row.bounds[1] - row.bounds[0]) / 2:.2g}" if row.simulated else ""
             value = getattr(row, column)
@@ -68,6 +71,9 @@ class Comparison(Worded):
 
     def _blocks(self) -> list[Table | str]:
         blocks: list[Table | str] = [self.summary, self.table()]
+        for row in (row for row in self.rows if len(row.setting) > _LONGEST_SETTING):
+            too_long = f"The setting of {row.name} is too long to print; see --json or --save."
+            blocks.append(row.setting if len(row.setting) <= _LONGEST_LINE else too_long)
         if self.card and len(self.card.rows) <= _LONGEST_CARD:
             bar = getattr(self[self.best_rule].policy, "bar", None)
             blocks += [f"The {self.best_rule} calls for a visit from {bar} points:", self.card]
@@ -86,7 +92,7 @@ class Comparison(Worded):
 def compare(
     model: Model,
     *,
-    current: AnyPolicy | None = None,
+    current: AnyPolicy | str | None = None,
     lead: bool = False,
     tolerance: float = TOLERANCE,
     method: str = ACCELERATED,
@@ -130,11 +136,11 @@ def best_row(family: Family, settings: Settings) -> Row:
 
 
 def compare_with(
-    family: Family, settings: Settings, current: AnyPolicy | None = None, lead: bool = False
+    family: Family, settings: Settings, current: AnyPolicy | str | None = None, lead: bool = False
 ) -> Comparison:
     asked, settings = settings.exact, decided(family, settings, COMPARING)
     pricing = settings.for_pricing()
-    if today := None if current is None else family.follow(current):
+    if today := None if current is None else regime_of(family, current, settings):
         check_pricing(today, pricing)
     alert_lead = family.best_lead(pricing) if lead else None
     solvable = settings.exact is not False and not family.no_optimum()
@@ -150,17 +156,15 @@ def compare_with(
         floor = _under_the_optimum(family, solution, settings, best_rule)
     else:
         floor = family.lower_bound(pricing, best_rule.cost)
-    # A rule is easier to follow than the optimum, and beyond a chart's reach by far.
-    allowed = 0.0 if family.followable else _WORTH_A_RULE
-    close = best_rule.excess is not None and best_rule.excess <= allowed
+    chosen = _simplest_near_the_best(rows)
     guarantee = _gap_sentence(best_rule, floor) if floor.method and not solution else ""
     why = "that was asked for" if asked is False else family.wording.why_simulated
     return Comparison(
         rows=rows,
         best_rule=best_rule.name,
-        recommended=OPTIMAL if solution and not close else best_rule.name,
+        recommended=chosen.name,
         summary=_summary(
-            solution, best_rule, rows, guarantee, family.wording._replace(why_simulated=why)
+            solution, best_rule, chosen, rows, guarantee, family.wording._replace(why_simulated=why)
         ),
         break_even=break_even,
         alert_lead=alert_lead,
@@ -172,6 +176,18 @@ def compare_with(
         card=family.follow(best_rule.policy).card(),
         wording=family.wording,
     )
+
+
+def burden(row: Row) -> float:
+    """How hard a row is to follow. The current policy comes last, as it is no candidate."""
+    return row.policy.burden() if isinstance(row.policy, Rule) and row.name != CURRENT else math.inf
+
+
+def _simplest_near_the_best(rows: list[Row]) -> Row:
+    rows = [row for row in rows if row.name != CURRENT]
+    best = min(rows, key=lambda row: row.cost)
+    near = (r for r in rows if r.cost <= (1 + CLOSE) * best.cost or r.excess == best.excess)
+    return min(near, key=lambda row: (burden(row), row.cost))
 
 
 def _under_the_optimum(family: Family, solution: Solution, settings: Settings, best: Row) -> Floor:
@@ -203,36 +219,42 @@ def _ranked(rows: list[Row], tolerance: float) -> list[Row]:
             for r in rules
             if r.excess == row.excess == 0 or r.cost >= row.cost * (1 - 2 * tolerance)
         )
-        complexity = math.inf if row.name == CURRENT else getattr(row.policy, "complexity", 0)
-        return next(same).cost, complexity
+        return next(same).cost, burden(row)
 
     return [row for row in ranked if row.name == OPTIMAL] + sorted(rules, key=place)
 
 
 def _summary(
-    solution: Solution | None, best: Row, rows: list[Row], guarantee: str, wording: Wording
+    solution: Solution | None,
+    best: Row,
+    chosen: Row,
+    rows: list[Row],
+    guarantee: str,
+    wording: Wording,
 ) -> str:
-    short = "setting" in wording.columns and len(best.setting) <= _LONGEST_SETTING
-    rule = (
-        best.setting if short else f"the {best.name}" if "setting" in wording.columns else best.name
-    )
+    def named(row: Row) -> str:
+        if "setting" not in wording.columns:
+            return row.name
+        return row.setting if len(row.setting) <= _LONGEST_SETTING else f"the {row.name}"
+
+    use = f"Use {named(chosen)}: it is the simplest policy within {CLOSE:.0%} of the best."
     if solution is None:
-        sentences = _without_optimum(rule, best, rows, wording)
-        sentences += [guarantee] if guarantee else []
-    elif best.excess is None:
-        sentences = [solution.summary, f"The best simple rule is {rule}, at {best.cost:.7g}."]
-    elif best.excess > 0:
-        more = f"which costs {best.excess:.2%} more"
-        sentences = [solution.summary, f"The best simple rule is {rule}, {more}."]
-    else:
-        why = "it costs no more" if best.excess == 0 else f"it costs {-best.excess:.2%} less"
-        sentences = [solution.summary, f"Use {rule}: {why}."]
-    return " ".join(sentences)
+        sentences = _without_optimum(named(best), best, rows, wording)
+        return " ".join(filter(None, [*sentences, guarantee, use if chosen is not best else ""]))
+    if chosen.name == OPTIMAL:
+        more = (
+            f"at {best.cost:.7g}" if best.excess is None else f"which costs {best.excess:.2%} more"
+        )
+        return f"{solution.summary} The best simple rule is {named(best)}, {more}."
+    if (excess := chosen.excess or 0) > 0:
+        return f"{solution.summary} {use} The optimum would save {excess / (1 + excess):.2%}."
+    why = f"it costs {-excess:.2%} less" if excess else "it costs no more"
+    return f"{solution.summary} Use {named(chosen)}: {why}."
 
 
 def _without_optimum(rule: str, best: Row, rows: list[Row], wording: Wording) -> list[str]:
     if not any(row.simulated for row in rows):
-        return [f"Use {rule}: at {best.cost:.7g} {wording.per} it is the cheapest rule."]
+        return [f"The cheapest rule is {rule}, at {best.cost:.7g} {wording.per}."]
     cost = (
         f"{best.cost:.5g} \u00b1 {(best.bounds[1] - best.bounds[0]) / 2:.2g}"
         if best.simulated
@@ -240,18 +262,21 @@ def _without_optimum(rule: str, best: Row, rows: list[Row], wording: Wording) ->
     )
     rivals = [row for row in rows if row is not best and row.bounds[0] <= best.bounds[1]]
     return [
-        f"Use {rule}: at {cost} it is the cheapest rule{'' if best.exhaustive else ' found'}.",
+        f"The cheapest rule{'' if best.exhaustive else ' found'} is {rule}, at {cost}.",
         f"Each marked row was simulated, as {wording.why_simulated}.",
         *(f"The simulation cannot tell it from {row.name}." for row in rivals),
     ]
 
 
+def gap(row: Row, floor: float) -> float:
+    """In percent, from the upper end of the row's interval and rounded up, so that it is true."""
+    return math.ceil(1000 * max(1 - floor / row.bounds[1], 0)) / 10 if row.cost else 0
+
+
 def _gap_sentence(best: Row, floor: Floor) -> str:
-    """From the upper end of the rule's interval, and rounded up, so that it stays true."""
     if floor.cost <= 0 < best.cost:
         return f"No floor above 0 could be proved: {floor.method}."
-    gap = math.ceil(1000 * max(1 - floor.cost / best.bounds[1], 0)) / 10 if best.cost else 0
     return (
         f"The proven floor is {floor.cost:.5g} ({floor.method}), so no policy can be more than "
-        f"{gap:g}% cheaper."
+        f"{gap(best, floor.cost):g}% cheaper."
     )

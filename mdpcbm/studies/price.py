@@ -8,6 +8,7 @@ from mdpcbm.core.policy import AnyPolicy, horizon_of
 from mdpcbm.core.simulation import Simulation, run_simulation
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
+from mdpcbm.studies.solve import regime_of
 
 # The cost, and about so many of its parts.
 _PRICINGS = 4
@@ -15,7 +16,7 @@ _PRICINGS = 4
 
 def evaluate(
     model: Model,
-    policy: AnyPolicy,
+    policy: AnyPolicy | str,
     *,
     tolerance: float = TOLERANCE,
     method: str = ACCELERATED,
@@ -34,16 +35,16 @@ def evaluate(
         A System or a Fleet. A fleet with gamma stage times is simulated, with a warning and
         regardless of `tolerance`.
     policy
-        A rule; a solved Policy, also of another model of the same shape; or a function that takes
-        a state and returns what to replace, as a Policy does.
+        A rule, or its text as `compare` prints it; a solved Policy, also of another model of the
+        same shape; or a function that takes a state and returns what to replace, as a Policy does.
     exact, seed
         As for `compare`.
     tolerance, method, discount, horizon, max_sweeps, progress
         As for `solve`, but without the method "mdptoolbox".
     """
     settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress, exact, seed)
-    regime = family_of(model, settings).follow(policy)
-    if not horizon_of(policy):  # that has been solved, and cannot be simulated
+    regime = regime_of(family_of(model, settings), policy, settings)
+    if not horizon_of(regime.policy):  # that has been solved, and cannot be simulated
         settings = decided(regime.family, settings, _PRICINGS)
     check_pricing(regime, settings)
     if exact is None and is_simulated(regime, settings):
@@ -54,7 +55,7 @@ def evaluate(
 
 def simulate(
     model: Model,
-    policy: AnyPolicy,
+    policy: AnyPolicy | str,
     *,
     seed: int = 0,
     steps: int | None = None,
@@ -74,7 +75,8 @@ def simulate(
     progress
         Whether long runs show a bar; by default, if standard error is a terminal.
     """
-    regime = family_of(model).follow(policy)
-    if horizon_of(policy):
+    settings = Settings(progress=progress, seed=seed)
+    regime = regime_of(family_of(model), policy, settings)
+    if horizon_of(regime.policy):
         raise InputError("policy", "is for a finite horizon, but simulation estimates the long run")
-    return run_simulation(regime, Settings(progress=progress, seed=seed), steps)
+    return run_simulation(regime, settings, steps)

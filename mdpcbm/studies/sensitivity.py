@@ -1,16 +1,21 @@
 """What a policy costs if the model that it was made for is wrong."""
 
-from contextlib import suppress
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
-from mdpcbm.base.errors import InputError
+from mdpcbm.base.errors import ConvergenceError, InputError
 from mdpcbm.core.evaluation import policy_cost
-from mdpcbm.core.family import Regime
+from mdpcbm.core.family import Family, Regime
+from mdpcbm.core.policy import AnyPolicy
 from mdpcbm.engine.settings import Settings
 from mdpcbm.families import family_of
 from mdpcbm.studies.compare import best_row
 
-_WEAR_FACTORS = {"20% slower": 0.8, "25% faster": 1.25}
+_SLOWER, _FASTER = 20, 25  # percent
+_NORMAL_95 = 1.96
 
 
 @dataclass(frozen=True)
@@ -22,15 +27,75 @@ class Misjudgement:
     least: float
 
 
-def misjudgements(regime: Regime, settings: Settings) -> list[Misjudgement]:
-    models, found = [], []
-    for words, factor in _WEAR_FACTORS.items():
-        with suppress(InputError):  # such as a binomial mean beyond its trials
-            models.append((f"Wear is {words}", regime.family.faster(factor)))
-    for truth, model in [*models, *regime.family.other_doubts()]:
+def misjudgements(regime: Regime, settings: Settings) -> tuple[list[Misjudgement], list[str]]:
+    """With a sentence for each case that could not be priced."""
+    found, notes = [], list[str]()
+    for truth, make in [*_speeds(regime.family, notes), *regime.family.other_doubts()]:
+        try:
+            found.append(_misjudgement(truth, family_of(make()), regime.policy, settings))
+        except (InputError, ConvergenceError) as error:
+            notes.append(
+                f"The case \u201c{truth}\u201d is missing, as it could not be priced ({error})."
+            )
+    return found, notes
+
+
+def _misjudgement(truth: str, true: Family, policy: AnyPolicy, settings: Settings) -> Misjudgement:
+    cost = policy_cost(true.follow(policy), settings)
+    # Errors of the grid or of simulation can put the best a little above this policy.
+    rows = true.likely_best(settings) if settings.exact is False else [best_row(true, settings)]
+    return Misjudgement(truth, cost, min(cost, *(row.cost for row in rows)))
+
+
+def _speeds(family: Family, notes: list[str]) -> Iterator[tuple[str, Callable[[], Any]]]:
+    """Some laws have a top speed, such as a binomial mean at its trials."""
+    yield f"Wear is {_SLOWER}% slower", partial(family.faster, 1 - _SLOWER / 100)
+    for percent in range(_FASTER, 0, -1):
+        try:
+            family.faster(1 + percent / 100)
+        except InputError:
+            continue
+        yield f"Wear is {percent}% faster", partial(family.faster, 1 + percent / 100)
+        if percent < _FASTER:
+            notes.append(f"The wear law cannot go {_FASTER}% faster; {percent}% is its limit.")
+        return
+    notes.append(
+        "Faster wear is missing, as the wear law is at its top speed already. This table therefore "
+        "understates the risk."
+    )
+
+
+class Ranges(NamedTuple):
+    """About 95% intervals, from the errors of a fit. The saving is a share of the other's cost."""
+
+    cost: tuple[float, float]
+    saving: tuple[float, float]
+
+
+def fit_ranges(
+    regime: Regime, other: AnyPolicy, stated: tuple[float, float], settings: Settings
+) -> Ranges | None:
+    """Around the `stated` cost and saving of a policy over an `other`; None without a fit.
+
+    Each independent error is tried in both directions. The rises add in squares, and so do the
+    falls: the delta method, with steps wide enough to show that costs are not symmetric.
+    """
+    family = regime.family
+    sides = list(zip(family.off_by(-_NORMAL_95), family.off_by(_NORMAL_95), strict=True))
+    if not sides:
+        return None
+
+    def figures(model: Any) -> tuple[float, float]:
         true = family_of(model)
-        cost = policy_cost(true.follow(regime.policy), settings)
-        # Errors of the grid or of simulation can put the best a little above this policy.
-        rows = true.likely_best(settings) if settings.exact is False else [best_row(true, settings)]
-        found.append(Misjudgement(truth, cost, min(cost, *(row.cost for row in rows))))
-    return found
+        own = policy_cost(true.follow(regime.policy), settings)
+        others = own if other is regime.policy else policy_cost(true.follow(other), settings)
+        return own, 1 - own / others if others else 0.0
+
+    # Priced in the same way as the rest, so that a simulation's luck cancels.
+    middle, tried = figures(family.model), [[figures(model) for model in pair] for pair in sides]
+    ends = []
+    for at, centre in enumerate(stated):
+        moves = [[0.0, *(each[at] - middle[at] for each in pair)] for pair in tried]
+        ends.append((centre - math.hypot(*map(min, moves)), centre + math.hypot(*map(max, moves))))
+    (low, high), (least, most) = ends
+    return Ranges((max(low, 0.0), high), (least, min(most, 1.0)))

@@ -1,7 +1,9 @@
 """The optimal policy of a model."""
 
-from mdpcbm.core.family import Family
-from mdpcbm.core.results import Solution
+from mdpcbm.core.family import Family, Regime
+from mdpcbm.core.policy import AnyPolicy
+from mdpcbm.core.results import OPTIMAL, Solution
+from mdpcbm.core.rule import parse_rule
 from mdpcbm.engine.iteration import note_rounding
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
@@ -38,6 +40,15 @@ def solve(
     """
     settings = Settings(tolerance, method, max_sweeps, discount, horizon, progress)
     return find_optimum(family_of(model, settings), settings)
+
+
+def regime_of(family: Family, policy: AnyPolicy | str, settings: Settings) -> Regime:
+    """Text stands for the policy that `compare` prints it for."""
+    if not isinstance(policy, str):
+        return family.follow(policy)
+    if policy.strip() == OPTIMAL:
+        return family.follow(find_optimum(family, settings).policy)
+    return family.follow(family.named_rules().get(policy.strip()) or parse_rule(policy))
 
 
 def find_optimum(family: Family, settings: Settings) -> Solution:

@@ -12,13 +12,18 @@ from mdpcbm.base.errors import InputError, InputWarning, first_few
 from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.core.advice import Advice, Arrangements, next_best_sentence
 from mdpcbm.core.policy import state_entries
+from mdpcbm.core.results import Wording
 from mdpcbm.systems.actions import Decisions, as_action
 from mdpcbm.systems.alternatives import next_best
 from mdpcbm.systems.component import FIRST_REPAIR, KEEP, REPLACE
 from mdpcbm.systems.deciders import Decider
 from mdpcbm.systems.logistics import Situation, first_situation
 from mdpcbm.systems.model import System
+from mdpcbm.systems.phrases import gauge_of, reading
 from mdpcbm.systems.states import system_ages, system_situation
+
+_MOST_NAMED = 5
+_URGENT_FIRST = "The most urgent are listed first."
 
 
 def system_advice(
@@ -50,9 +55,12 @@ def system_advice(
         sentences.append("The policy was solved for other costs or wear than this model's.")
     elif table and (found := next_best(table, wear, ages, situation, made, period)):
         other, extra_cost = found
-        sentences.append(next_best_sentence(_contrast(system, labels, other, made), extra_cost))
+        money = Wording(currency=system.currency).money(extra_cost)
+        sentences.append(next_best_sentence(_contrast(system, labels, other, made), money))
     sentences += _on_waiting(decider, situation, period)
     sentences += _on_assumptions(system, situation, arrangements) + _on_noise(system)
+    if many := system.size > _MOST_NAMED:
+        sentences.append(_URGENT_FIRST)
     pairs = zip(wear.tolist(), system.members, strict=True)
     return Advice(
         names=labels,
@@ -67,7 +75,29 @@ def system_advice(
         next_best_actions=other and _named(system, other.actions[0]),
         orders=dict(action.orders) if action.orders else None,
         book=action.book,
+        urgency=_by_urgency(system, wear, ages, made.actions[0]) if many else None,
+        readings=_readings(system, wear),
     )
+
+
+def _by_urgency(system: System, wear: Floats, ages: Floats, actions: Ints) -> list[int]:
+    """Those with work first, and within each part the failed and then the nearest to failure."""
+    used, load = np.minimum(wear / system.failure_levels, 1), system.load(system.size)
+    for at, group in enumerate(system.members):
+        if group.wear.lifetime and not used[at]:
+            used[at] = ages[at] / (ages[at] + group.wear.life(1, load))
+    return np.lexsort((-ages, -used, actions == KEEP)).tolist()
+
+
+def _readings(system: System, wear: Floats) -> list[str] | None:
+    pairs = zip(system.members * (len(wear) // system.size), wear.tolist(), strict=True)
+    shown = [reading(group, level) if gauge_of(group) else "" for group, level in pairs]
+    return shown if any(shown) else None
+
+
+def _some(names: list[str], of: int, kind: str) -> str:
+    """The table has the names of many."""
+    return listed_names(names) if len(names) <= _MOST_NAMED else f"{len(names)} of the {of} {kind}"
 
 
 def _named(system: System, actions: Ints) -> list[str] | None:
@@ -84,7 +114,9 @@ def _clauses(system: System, labels: list[str], made: Decisions) -> list[str]:
             taken[group.actions[action]].append(label)
     # A name of several words is no verb.
     verbs = {name: f"do {name} on" if " " in name else name for name in taken}
-    work = ", and ".join(f"{verbs[name]} {listed_names(names)}" for name, names in taken.items())
+    work = ", and ".join(
+        f"{verbs[name]} {_some(names, system.size, 'components')}" for name, names in taken.items()
+    )
     clauses = [work or "replace nothing"]
     for name, at in system.stocked.items():
         if amount := int(made.orders[0, at]):
@@ -96,7 +128,15 @@ def _clauses(system: System, labels: list[str], made: Decisions) -> list[str]:
 
 def _contrast(system: System, labels: list[str], other: Decisions, made: Decisions) -> str:
     """The `other` choice, with what it leaves out."""
-    clauses = _clauses(system, labels, other)
+    clauses, changed = (
+        _clauses(system, labels, other),
+        np.flatnonzero(other.actions != made.actions),
+    )
+    if np.count_nonzero(other.actions) > _MOST_NAMED >= len(changed):
+        changes = [
+            f"{system.members[at].actions[other.actions[0, at]]} {labels[at]}" for at in changed
+        ]
+        clauses[0] = f"do the same but {listed_names(changes)}" if changes else "do the same work"
     clauses += ["order nothing"] if made.orders.any() and not other.orders.any() else []
     clauses += ["book no visit"] if made.book[0] and not other.book[0] else []
     return listed_names(clauses)
@@ -143,14 +183,14 @@ def advice_for_each(
     failed = wear >= system.failure_levels[0]
     order = np.lexsort((-ages[:, 0], -wear, -urgency, ~failed, actions[:, 0] == KEEP)).tolist()
     due = [names[at] for at in order if replace[at, 0]]
-    sentences = [f"Replace {len(due)} of {len(names)} units now: {first_few(due, 10)}."]
+    sentences = [f"Replace {_some(due, len(names), 'units')} now."]
     sentences = sentences if due else [f"Replace none of the {len(names)} units now."]
     for action, repair in enumerate(system.components[0].repairs, FIRST_REPAIR):
         if due := [names[at] for at in order if actions[at, 0] == action]:
-            sentences.append(f"Give {repair.name} to {len(due)}: {first_few(due, 10)}.")
+            sentences.append(f"Give {repair.name} to {_some(due, len(names), 'units')}.")
     interval = None if intervals is None else int(intervals.min())
     if intervals is not None:
-        first = first_few((names[at] for at in order if intervals[at] == interval), 10)
+        first = first_few((names[at] for at in order if intervals[at] == interval), _MOST_NAMED)
         sentences.append(
             f"The next inspection is of {first}, in {counted(interval or 0, 'period')}."
         )
@@ -161,9 +201,10 @@ def advice_for_each(
         interval=interval,
         next_best=None,
         extra_cost=None,
-        summary=" ".join([*sentences, "The most urgent are listed first.", *_on_noise(system)]),
+        summary=" ".join([*sentences, _URGENT_FIRST, *_on_noise(system)]),
         ages=ages[order, 0].astype(int).tolist() if aged else None,
         actions=_named(system, actions[order, 0]),
+        readings=_readings(system, wear[order]),
     )
 
 

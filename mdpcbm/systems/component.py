@@ -14,6 +14,7 @@ from mdpcbm.base.description import (
     NonNegative,
     Positive,
     Probability,
+    RelativeError,
     Switch,
 )
 from mdpcbm.base.errors import InputError, brief
@@ -29,16 +30,31 @@ class Gauge(Description):
     """How a reading becomes wear: by its distance from the reading of a `new` component.
 
     `noise` is the standard deviation of a reading's error. `period` is the length of a period in
-    the readings' unit of time (days, for dates), by which their times become ages.
+    the readings' unit of time (days, for dates), by which their times become ages. `name` and
+    `unit` say what is read, as in "wall thickness" and "mm".
     """
 
     new: Finite = 0.0
     falling: Switch = False
     noise: Annotated[Positive, Field(ge=1e-30)] | None = None
     period: Positive | None = None
+    name: Name | None = None
+    unit: Name | None = None
 
     def wear(self, reading: float) -> float:
         return self.new - reading if self.falling else reading - self.new
+
+    def reading(self, wear: float) -> float:
+        return self.new - wear if self.falling else self.new + wear
+
+
+class Errors(Description):
+    """A fit's standard errors of the mean `life` and of the `scatter` between lives, as shares of
+    each, and their `correlation`. A report turns them into a range of cost."""
+
+    life: RelativeError
+    scatter: RelativeError = 0.0
+    correlation: Annotated[Finite, Field(ge=-1, le=1)] = 0.0
 
 
 class PartialRepair(Description):
@@ -92,6 +108,7 @@ class Component(Description):
     repairs: Annotated[tuple[PartialRepair, ...], Field(max_length=20)] = ()
     spares: Spares | None = None
     feels: Annotated[tuple[Name, ...], Field(max_length=1000)] = ()
+    errors: Errors | None = None
     _written_if_used: ClassVar[tuple[str, ...]] = (
         *("required", "setup_cost", "shock", "repairs", "feels"),
     )

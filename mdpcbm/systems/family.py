@@ -1,10 +1,9 @@
 """How systems answer the protocol of `core.family`."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zipfile import ZipFile
 
 import numpy as np
@@ -15,21 +14,21 @@ from mdpcbm.base.progress import Progress
 from mdpcbm.base.tables import Table
 from mdpcbm.core.advice import Advice, Arrangements
 from mdpcbm.core.evaluation import ROUGH, evaluation, is_simulated
-from mdpcbm.core.events import FAILURE_PENALTY
-from mdpcbm.core.family import Family, Floor, Optimum, Priced, Regime
+from mdpcbm.core.events import DOWNTIME, FAILURE_PENALTY
+from mdpcbm.core.family import Briefing, Family, Floor, Optimum, Priced, Regime
 from mdpcbm.core.policy import AnyPolicy, Policy, user_function
 from mdpcbm.core.results import OPTIMAL, AlertLead, Row, Wording
 from mdpcbm.core.rule import RULES, Rule
 from mdpcbm.core.slices import Slice
 from mdpcbm.engine.settings import TOOLBOX, Settings
-from mdpcbm.systems import plant_slices, slices, states
+from mdpcbm.systems import briefing, doubts, plant_slices, portable, slices, states
 from mdpcbm.systems.advice import advice_for_each, system_advice
 from mdpcbm.systems.deciders import Decider, RuleDecider, TableDecider
 from mdpcbm.systems.effort import coarse_for_rules, within_reach
 from mdpcbm.systems.floors.best import proven_floor
 from mdpcbm.systems.functions import FunctionDecider
 from mdpcbm.systems.grid import Marks, grid_space
-from mdpcbm.systems.model import ALL, System
+from mdpcbm.systems.model import System
 from mdpcbm.systems.problem import SystemProblem, price_on_grids, solve_on
 from mdpcbm.systems.refinement import REFINED_BYTES, first_cells, refine
 from mdpcbm.systems.rule import SystemRule
@@ -41,7 +40,9 @@ from mdpcbm.systems.tiled.footprint import require_system, system_bytes
 from mdpcbm.systems.toolbox import solve_with_toolbox
 from mdpcbm.systems.words import unused_spares
 
-_LOAD_SHARING_STEP = 0.25
+if TYPE_CHECKING:
+    from mdpcbm.core.sparse import SparseModel
+
 _TOO_LARGE = "the exact chain would be too large, too slow or too coarse"
 
 
@@ -54,7 +55,6 @@ class SystemFamily(Family):
         self.wording = Wording(
             why_simulated=_TOO_LARGE, currency=system.currency, period=system.period
         )
-        self.followable = system.size <= 3
         self.lifetimes = all(group.wear.lifetime for group in system.components)
 
     def check(self, settings: Settings) -> None:
@@ -149,32 +149,32 @@ class SystemFamily(Family):
         raise InputError("lead", "needs a fleet with two or more signals; leave it out")
 
     def faster(self, factor: float) -> System:
-        groups = enumerate(self.model.components)
-        changes = {f"components.{at}.wear": group.wear.faster(factor) for at, group in groups}
-        return self.model.updated(changes)
+        return doubts.faster(self.model, factor)
 
-    def other_doubts(self) -> Iterator[tuple[str, System]]:
-        """Load sharing is doubted at the wear that was measured, or else with all working."""
-        system, stated = self.model, self.model.load_sharing
-        usual: dict[str, Any] = {}
-        if system.measured_with in (1, ALL):
-            groups, load = enumerate(system.components), system.load(system.size)
-            usual = {f"components.{at}.wear": group.wear.under_load(load) for at, group in groups}
-            usual["measured_with"] = system.size
-        for true in (max(stated - _LOAD_SHARING_STEP, 0), stated + _LOAD_SHARING_STEP):
-            if true != stated and system.size > 1:
-                with suppress(InputError):  # not every law takes load sharing
-                    truth = f"Load sharing is {true:.3g}, not {stated:.3g}"
-                    yield truth, system.updated({"load_sharing": true, **usual})
+    def other_doubts(self) -> Iterator[tuple[str, Callable[[], System]]]:
+        return doubts.other_load_sharing(self.model)
 
     def notes_on_doubts(self) -> list[str]:
-        working = self.model.measured_with
-        usual = "all" if working in (1, ALL) else working
-        note = f"Where load sharing differs, the wear with {usual} working is kept as it is."
-        return [note] if next(self.other_doubts(), None) else []
+        return doubts.notes_on_load_sharing(self.model)
+
+    def off_by(self, errors: float) -> list[System]:
+        return doubts.off_by(self.model, errors)
+
+    def briefing(self) -> Briefing:
+        system = self.model
+        words = briefing.assumptions(system), briefing.measuring(system)
+        return Briefing(*words, briefing.availability(system), portable.form(system))
+
+    def sparse(self) -> "SparseModel":
+        from mdpcbm.systems.sparse import sparse_system
+
+        return sparse_system(self.model)
 
     def availability(self, counts: Mapping[str, float]) -> float:
         return 1 - counts[FAILURE_PENALTY]
+
+    def component_availability(self, counts: Mapping[str, float]) -> float:
+        return min(max(1 - counts[DOWNTIME] / self.model.size, 0.0), 1.0)
 
     def state_names(self, given: Sequence[str] | None) -> list[str]:
         return self.model.labels if given is None else states.unit_names(self.model, given, "state")
@@ -234,6 +234,13 @@ class SystemRegime(Regime):
 
     def card(self) -> Table | None:
         return self.policy.card(self.family.model) if isinstance(self.policy, SystemRule) else None
+
+    def charted(self) -> bool:
+        varies = self._decider.by_period or self.cycle
+        return not varies and slices.show_everything(self._decider.system)
+
+    def portable(self) -> dict[str, Any] | None:
+        return portable.policy(self._decider)
 
     def action_slices(
         self, components: Any, others: Any, period: int, arrangements: Arrangements

@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from mdpcbm.base.arrays import Floats
+from mdpcbm.base.tables import Column
 from mdpcbm.systems.actions import Decisions, Effects
 from mdpcbm.systems.component import FIRST_REPAIR, REPLACE
 from mdpcbm.systems.logistics import NOT_BOOKED, Situation
 from mdpcbm.systems.model import System
-
-# A heading, with a value for each row or one for all.
-Column = tuple[str, Any]
 
 
 def decision_table(
@@ -30,8 +28,8 @@ def decision_table(
                 wear, ages = space.wear_of(levels), space.ages_of(levels)
                 yield [
                     *([("period", period)] if horizon else []),
-                    *_seen(system, wear, ages, situation),
-                    *_done(system, decide(wear, ages, situation, period)),
+                    *seen(system, wear, ages, situation),
+                    *done(system, decide(wear, ages, situation, period)),
                 ]
 
     first = next(pieces := blocks())
@@ -45,7 +43,7 @@ def decision_table(
     return [heading for heading, _ in first], rows
 
 
-def _seen(system: System, wear: Floats, ages: Floats, situation: Situation) -> Iterator[Column]:
+def seen(system: System, wear: Floats, ages: Floats, situation: Situation) -> Iterator[Column]:
     members = list(enumerate(zip(system.labels, system.members, strict=True)))
     for at, (label, group) in members:
         yield label, wear[:, at].round(12) if group.continuous else wear[:, at].astype(int)
@@ -57,13 +55,15 @@ def _seen(system: System, wear: Floats, ages: Floats, situation: Situation) -> I
         for wait in range(spares.lead_time if spares else 0):
             yield (
                 f"{name} spares {f'due in {wait}' if wait else 'on hand'}",
-                situation.stock[at, wait],
+                situation.stock[..., at, wait],
             )
     if system.lead_time:
-        yield "booked visit in", None if situation.booked == NOT_BOOKED else situation.booked
+        booked: Any = situation.booked
+        none: Any = np.nan if np.ndim(booked) else None
+        yield "booked visit in", np.where(booked == NOT_BOOKED, none, booked)
 
 
-def _done(system: System, made: Decisions) -> Iterator[Column]:
+def done(system: System, made: Decisions) -> Iterator[Column]:
     members = list(zip(system.labels, system.members, made.actions.T, strict=True))
     for label, _, actions in members:
         yield f"replace {label}", (actions == REPLACE).astype(int)

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.description import Count, Description, Index, Name, NonNegative, Remarks, Switch
 from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.result import blocks_as_html
 from mdpcbm.systems.component import Component
 from mdpcbm.systems.structure import Node, names_in
 from mdpcbm.wear.scale import MAX_LEVELS
@@ -50,8 +51,8 @@ class System(Description):
 
     With k working, each wears at (measured_with/k)**load_sharing times its own law. `cells`
     overrides the grid that is otherwise chosen for gamma wear and lifetimes. `warnings` are those
-    of the fit that the model came from; advice and reports repeat them. The manual's page on real
-    plants has the other fields.
+    of the fit that the model came from; advice and reports repeat them. `load_sharing_error` is its
+    standard error of `load_sharing`. The manual's page on real plants has the other fields.
     """
 
     kind: Literal["system"] = "system"
@@ -73,6 +74,7 @@ class System(Description):
     start_ages: tuple[Annotated[Index, Field(le=10**12)], ...] | None = None
     period: Name | None = None
     currency: Name | None = None
+    load_sharing_error: Annotated[NonNegative, Field(le=20)] | None = None
     _written_if_used: ClassVar[tuple[str, ...]] = ("lead_time", "measured_with")
 
     def _unused(self) -> list[str]:
@@ -83,6 +85,11 @@ class System(Description):
             # The default of `required` gives way.
             return self.model_copy(update={"works_if": self.components[0].name}).updated(changes)
         return super().updated(changes)
+
+    def _repr_html_(self) -> str:
+        from mdpcbm.systems.briefing import assumptions
+
+        return blocks_as_html(assumptions(self))
 
     @property
     def size(self) -> int:

@@ -161,7 +161,10 @@ class PlainChain:
         return np.array([self.wear(n)[state] for state, n in enumerate(self._intervals().tolist())])
 
     def push(self, distribution: Floats) -> Floats:
-        return np.bincount(self.after[0], distribution @ self._step(), self.size).astype(float)
+        return np.bincount(self.after[0], self.worn(distribution), self.size).astype(float)
+
+    def worn(self, distribution: Floats) -> Floats:
+        return distribution @ self._step()
 
     def pull(self, targets: Mask) -> Mask:
         return self._step() @ targets[self.after[0]] > 0

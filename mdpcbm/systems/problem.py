@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from mdpcbm.core.family import Optimum, Priced
 from mdpcbm.engine.classes import ClosedClasses
 from mdpcbm.engine.horizon import backward_induction
 from mdpcbm.engine.iteration import Estimate, iterate, tie_margin
+from mdpcbm.engine.occupancy import long_run_shares
 from mdpcbm.engine.settings import Settings
-from mdpcbm.systems.actions import Plan, action_costs, system_tariff
+from mdpcbm.systems.actions import Effects, Plan, action_costs, system_tariff
 from mdpcbm.systems.calendar import CalendarChain
 from mdpcbm.systems.deciders import Decider, TableDecider
 from mdpcbm.systems.extrapolation import extrapolated, extrapolation_weight, trusted
@@ -27,6 +28,9 @@ from mdpcbm.systems.tiled.chain import SystemChain
 from mdpcbm.systems.tiled.dynamics import Dynamics, by_cycles
 from mdpcbm.systems.tiled.footprint import require_system
 from mdpcbm.systems.tiled.prices import Prices, state_costs
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Chain = SystemChain | PlainChain
 # The change in one cycle at which a distribution is roughly right; and, as a share of the
@@ -44,6 +48,10 @@ class SystemProblem:
         self._dynamics = Dynamics(system, space)
         self.size, self.start = self._dynamics.size, self._start()
         self._prices = Prices(self._dynamics, self.tariff, self.discount, self.start)
+
+    @property
+    def effects(self) -> Effects:
+        return self._dynamics.effects
 
     def _start(self) -> int:
         """The long run is always counted from all new."""
@@ -143,6 +151,22 @@ class SystemPricer:
     def kept(self) -> Floats | None:
         return None if self._decider.calendar else self._problem.kept(self.plans[0].after)
 
+    def shares(self) -> "DataFrame":
+        """Of the decisions, in the long run from all new."""
+        from mdpcbm.systems.sparse import state_frame
+
+        problem, chains = self._problem, self._chains()
+        start, own = np.zeros(problem.size), self._own or self()
+        start[self.plans[0].after[problem.start]] = 1.0
+        kept = long_run_shares(_cycled(chains).push, start, own, self._settings)
+        found, cycle = np.zeros(problem.size), chains[1:] or chains
+        for chain in cycle:
+            found += chain.worn(kept) / len(cycle)
+            kept = chain.push(kept)
+        table = state_frame(problem.effects, states := np.flatnonzero(found > 0))
+        table.insert(table.shape[1], "share", found[states], allow_duplicates=True)
+        return table
+
     def _chains(self, tariff: Tariff | None = None) -> list[Chain]:
         """For each period of the policy's calendar, or else the only one."""
         chain_for = self._problem.chains(tariff)
@@ -188,7 +212,7 @@ def _cycled(chains: list[Chain]) -> Chain | CalendarChain:
 def price_on(decider: Decider, settings: Settings, space: StateSpace) -> OnGrid[Priced]:
     problem = SystemProblem(decider.system, space, settings)
     pricer = SystemPricer(problem, decider)
-    own = Priced(pricer(), pricer, problem.tariff, problem.size)
+    own = Priced(pricer(), pricer, problem.tariff, problem.size, shares=pricer.shares)
     if not (weight := extrapolation_weight(decider.system, space)):
         return OnGrid(own, 0.0, pricer.kept)
     blurred = SystemPricer(

@@ -1,6 +1,7 @@
 """What a rule for systems must say, and the kind that most rules are."""
 
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple
@@ -9,11 +10,12 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.errors import InputError
-from mdpcbm.base.tables import Table, counted
+from mdpcbm.base.periods import duration
+from mdpcbm.base.tables import Table
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import Levels, Rule, as_typed
-from mdpcbm.systems.component import Component
 from mdpcbm.systems.model import System
+from mdpcbm.systems.phrases import passed, reached
 from mdpcbm.systems.supplies import repair_names, spare_counts
 
 if TYPE_CHECKING:
@@ -46,6 +48,8 @@ class SystemRule(Rule):
 
     # Whether a search for it starts from what the other rules have come to.
     builds_on_others: ClassVar[bool] = False
+    # The twin of this class's own `act` in views/page/rules.js, which a report's calculator runs.
+    script: ClassVar[str] = ""
     _: KW_ONLY
     repair: Annotated[str | Sequence[str] | None, repair_names] = None
     order_up_to: Annotated[int | Sequence[int] | None, spare_counts] = None
@@ -120,6 +124,8 @@ class LevelRule(SystemRule):
     """A visit happens when a component reaches its *trigger* level, and replaces all that have
     reached their *join* level. A failed component is always replaced."""
 
+    script: ClassVar[str] = "levels"
+
     @abstractmethod
     def limits(self, system: System) -> Limits: ...
 
@@ -139,38 +145,50 @@ class LevelRule(SystemRule):
                 lot.replace = lot.count
                 if not now.ahead:
                     continue
-            passed = 0
+            beyond = 0
             for column in range(FIRST_INSPECTION, parameters.shape[1]):
-                passed += lot.wear > parameters[lot.group, column]
-            interval = min(interval, longest - passed)
+                beyond += lot.wear > parameters[lot.group, column]
+            interval = min(interval, longest - beyond)
         return interval
 
     def thresholds(self, system: System) -> dict[str, Dial]:
         return {"trigger": Dial([TRIGGER], [JOIN], []), "join": Dial([JOIN], [], [TRIGGER])}
 
     def instructions(self, system: System) -> list[str]:
-        limits, lines = self.limits(system), []
-        for group, trigger, join, inspection in zip(system.components, *limits, strict=True):
-            line = f"{group.name}: replace at {wear_in_words(group, trigger)}."
-            if join < trigger and system.size > 1:
-                line += f" During a visit, also replace from {wear_in_words(group, join)}."
-            if levels := ", ".join(f"{level:.3g}" for level in inspection if level < trigger):
-                line += f" Inspect a period sooner for each wear level passed of {levels}."
-            lines.append(line)
-        if system.inspection:
-            lines.append(f"With everything new, inspect after {counted(limits.longest, 'period')}.")
-        return lines
+        limits, work, waits = self.limits(system), [], []
+        for group, trigger, join, levels in zip(system.components, *limits, strict=True):
+            work.append(when_to_replace(system, reached(group, trigger), reached(group, join)))
+            sooner = [
+                f"in {duration(limits.longest - int((levels <= level).sum()), system.period)} if "
+                f"one is {passed(group, level)}"
+                for level in np.unique(levels[levels < trigger]).tolist()
+            ]
+            waits.append(
+                f"inspect sooner, by what is left after any work: {'; '.join(sooner)}."
+                if sooner
+                else ""
+            )
+        longest = inspect_every(system, limits.longest)
+        return for_groups(system, work) + longest + for_groups(system, waits)
 
 
-def wear_in_words(group: Component, wear: float) -> str:
-    if wear >= group.failure_level:
-        return "failure"
-    if group.wear.lifetime:
-        return "any age"
-    text = f"wear {wear:.3g}" if group.continuous else f"level {wear:g}"
-    if (gauge := group.gauge) and (gauge.new or gauge.falling):
-        text += f" (a reading of {gauge.new + (-wear if gauge.falling else wear):.4g})"
-    return text
+def when_to_replace(system: System, due: str, along: str) -> str:
+    call = "book a visit and replace it" if system.lead_time else "visit and replace it"
+    joins = along != due and system.size > 1
+    return f"{call} {due}." + (f" During any visit, also replace {along}." if joins else "")
+
+
+def inspect_every(system: System, interval: int | None) -> list[str]:
+    wait = duration(interval or 1, system.period)
+    return [f"Inspect again in {wait}."] if system.inspection else []
+
+
+def for_groups(system: System, texts: list[str]) -> list[str]:
+    """A line for each text, after the names of the groups that it is for."""
+    names: dict[str, list[str]] = defaultdict(list)
+    for group, text in zip(system.components, texts, strict=True):
+        names[text].append(group.name)
+    return [f"{', '.join(dict.fromkeys(each))}: {text}" for text, each in names.items() if text]
 
 
 def group_failure_levels(system: System) -> Floats:

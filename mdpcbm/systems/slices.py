@@ -1,6 +1,7 @@
 """Two-dimensional slices of a system's policy."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError
-from mdpcbm.base.tables import counted, listed_names
+from mdpcbm.base.periods import duration, time_unit
+from mdpcbm.base.tables import listed_names
 from mdpcbm.core.slices import FLAT, Ruler, Slice
+from mdpcbm.systems import phrases
 from mdpcbm.systems.component import REPLACE
 from mdpcbm.systems.deciders import Decider
 from mdpcbm.systems.logistics import Situation, first_situation
@@ -44,17 +47,25 @@ def _ruler(decider: Decider, member: int) -> Ruler:
         ages = _age_ruler(decider.system, member)
         end = ages.edges[-1]
         edges = np.append(ages.edges, end + max(_FAILED_STRIP * end, 1))
-        return Ruler(ages.title, np.append(ages.values, end), edges, end, False)
+        return replace(ages, values=np.append(ages.values, end), edges=edges, failed=end)
+    gauge = phrases.gauge_of(group)
+    title = (
+        f"{name}: {phrases.measured(group)}" if gauge else f"{phrases.measured(group)} of {name}"
+    )
     if not group.continuous:
-        return Ruler.counting(f"wear level of {name}", 0, int(top), top)
-    edges = np.array(scale.edges) if scale else np.linspace(0, top, _RULE_CELLS + 1)
-    values = np.append((edges[:-1] + edges[1:]) / 2, top)
-    return Ruler(f"wear of {name}", values, np.append(edges, top * (1 + _FAILED_STRIP)), top, False)
+        ruler = Ruler.counting(title, 0, int(top), top)
+    else:
+        edges = np.array(scale.edges) if scale else np.linspace(0, top, _RULE_CELLS + 1)
+        values = np.append((edges[:-1] + edges[1:]) / 2, top)
+        ruler = Ruler(title, values, np.append(edges, top * (1 + _FAILED_STRIP)), top, False)
+    return replace(ruler, origin=gauge.new, factor=-1 if gauge.falling else 1) if gauge else ruler
 
 
 def _age_ruler(system: System, member: int) -> Ruler:
     edges = np.unique(np.linspace(0, _oldest_shown(system, member), _RULE_CELLS + 1).round())
-    return Ruler(f"age of {_name(system, member)}, in periods", edges[:-1], edges, None, False)
+    length, unit = time_unit(system.period)
+    title = f"age of {_name(system, member)}, in {unit}"
+    return Ruler(title, edges[:-1], edges, None, False, factor=length)
 
 
 def _oldest_shown(system: System, member: int) -> float:
@@ -65,6 +76,17 @@ def _oldest_shown(system: System, member: int) -> float:
 def _by_wear_and_age(system: System, member: int) -> bool:
     law = system.members[member].wear
     return law.needs_age and not law.lifetime
+
+
+def show_everything(system: System) -> bool:
+    """Whether the default panels have a place for every state."""
+    if system.has_logistics or system.size > 3:
+        return False
+    if any(_by_wear_and_age(system, member) for member in range(system.size)):
+        return system.size == 1
+    last = system.members[-1]
+    few_levels = not (last.continuous or last.wear.lifetime) and last.failure_level < _MOST_PANELS
+    return system.size < 3 or (few_levels and not system.inspection)
 
 
 def shown_components(system: System, components: Sequence[int] | None) -> list[int]:
@@ -141,7 +163,8 @@ def grid_of(decider: Decider, shown: list[int], background: Floats) -> Grid:
     title = ""
     if len(hidden) == 1:
         group, level = system.members[hidden[0]], background[hidden[0]]
-        at = f"at age {level:g}" if group.wear.lifetime else f"at {level:.4g}"
+        at = f"at {phrases.reading(group, level, 4)}"
+        at = f"at an age of {duration(level, system.period)}" if group.wear.lifetime else at
         failed = wear[0, hidden[0]] >= group.failure_level
         title = f"{system.labels[hidden[0]]} {'failed' if failed else at}"
     elif hidden:
@@ -154,20 +177,20 @@ def grid_of(decider: Decider, shown: list[int], background: Floats) -> Grid:
 def replacement_slice(decider: Decider, shown: list[int], background: Floats, period: int) -> Slice:
     system = decider.system
     across, up, wear, ages, title = grid_of(decider, shown, background)
-    replace = decider.decide(wear, ages, first_situation(system), period).actions == REPLACE
+    renewed = decider.decide(wear, ages, first_situation(system), period).actions == REPLACE
     hidden = [member for member in range(system.size) if member not in shown]
-    extra = replace[:, hidden].sum(axis=1)
-    kinds = replace[:, shown] @ [1, 2][: len(shown)] + 4 * (extra > 0)
+    extra = renewed[:, hidden].sum(axis=1)
+    kinds = renewed[:, shown] @ [1, 2][: len(shown)] + 4 * (extra > 0)
     listed = sorted(shown + hidden) if len(hidden) < 2 else shown
     texts = [
         ",".join(str(member + 1) for member in listed if row[member])
         + (f"+{more}" if more and len(hidden) > 1 else "")
         or NOTHING
-        for row, more in zip(replace.tolist(), extra.tolist(), strict=True)
+        for row, more in zip(renewed.tolist(), extra.tolist(), strict=True)
     ]
     legend, labels = {}, system.labels
     for kind, cell in zip(*np.unique(kinds, return_index=True), strict=True):
-        taken = [member for member in listed if replace[cell, member]]
+        taken = [member for member in listed if renewed[cell, member]]
         names = [labels[member] for member in taken]
         key = ",".join(str(member + 1) for member in taken)
         if kind >= 4 and len(hidden) > 1:
@@ -184,5 +207,5 @@ def interval_slice(
     intervals = decider.decide(wear, ages, situation).intervals
     assert intervals is not None
     kinds = intervals.reshape(len(up.values), len(across.values)).astype(int)
-    legend = {n: counted(n, "period") for n in np.unique(kinds).tolist()}
+    legend = {n: duration(n, decider.system.period) for n in np.unique(kinds).tolist()}
     return Slice(across, up, kinds, kinds.astype(str).tolist(), legend, title)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.errors import InputError, brief, suggest
-from mdpcbm.base.tables import counted
+from mdpcbm.base.periods import duration
 from mdpcbm.systems.component import FIRST_REPAIR, REPLACE
 from mdpcbm.systems.model import System
 from mdpcbm.systems.site import Supplies
@@ -89,8 +89,13 @@ def supply_instructions(system: System, supplies: Supplies) -> list[str]:
         elif group.spares:
             lines.append(f"{group.name}: order no spares.")
     if system.lead_time:
-        ahead = counted(system.lead_time, "period")
-        lines.append(f"Work is done at booked visits only. Book one when it is due, {ahead} ahead.")
+        ahead = duration(system.lead_time, system.period)
+        lines.append(
+            f"Work is done at booked visits only. A visit comes {ahead} after booking, and one is "
+            "booked at a time."
+        )
+        if system.stocked:
+            lines.append("Book only if a spare will be there by then.")
     limits = [f"more than {system.crew} are due"] if system.crew else []
     limits += ["spares are short"] if system.stocked else []
     if limits:

@@ -12,7 +12,15 @@ from mdpcbm.base.arrays import Floats, Ints, Mask, Records
 from mdpcbm.base.checks import fraction, whole_number
 from mdpcbm.core.archive import check_range, read_array
 from mdpcbm.core.policy import Action, Policy
-from mdpcbm.systems.actions import Decisions, Effects, as_action
+from mdpcbm.systems.actions import (
+    Decisions,
+    Effects,
+    action_costs,
+    as_action,
+    count_events,
+    level_costs,
+    system_tariff,
+)
 from mdpcbm.systems.component import REPLACE, Component
 from mdpcbm.systems.listing import decision_table
 from mdpcbm.systems.logistics import (
@@ -81,6 +89,36 @@ class SystemPolicy(Policy):
         wear, ages = system_state(self.model, state), system_ages(self.model, ages)
         situation = system_situation(self.model, stock, on_order, booked)
         return as_action(self.model, self.decisions(wear[None], ages[None], situation, period))
+
+    def relative_value(
+        self,
+        state: Sequence[float],
+        period: int = 0,
+        ages: Any = None,
+        *,
+        stock: Any = None,
+        on_order: Any = None,
+        booked: int | None = None,
+    ) -> float:
+        system, new = self.model, np.zeros(self.model.size)
+        now = system_situation(system, stock, on_order, booked)
+        value = self._value(system_state(system, state), system_ages(system, ages), now, period)
+        return value - self._value(new, new, first_situation(system), period)
+
+    def _value(self, wear: Floats, ages: Floats, now: Situation, period: int) -> float:
+        system, space, tariff = self.model, self.space, system_tariff(self.model)
+        levels = space.levels_of(wear[None], ages[None])
+        made, index = self.decisions(wear[None], ages[None], now, period), space.index(levels)
+        own = zip(level_costs(system, tariff, space), space.members, strict=True)
+        cost = sum(costs[levels[0, members]].sum() for costs, members in own)
+        cost += system.failure_penalty * space.down(system)[index[0]]
+        cost += action_costs(tariff, count_events(system, wear[None], now, made))[0]
+        return float(cost + self.values[period][self.effects.after(levels, index, now, made)[0]])
+
+    def _in_words(self) -> list[str]:
+        from mdpcbm.systems.words import table_instructions
+
+        return table_instructions(self)
 
     def values_after(self, wear: Floats, period: int = 0, ages: Floats | None = None) -> Floats:
         """The relative cost of going on from each row of `wear`, in the first situation."""

@@ -1,18 +1,24 @@
 """A solved policy in plain words."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mdpcbm.base.arrays import Ints, Mask
+from mdpcbm.base.periods import duration
 from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.systems.component import REPLACE, Component
 from mdpcbm.systems.logistics import first_situation
-from mdpcbm.systems.rule import wear_in_words
-from mdpcbm.systems.table import SystemPolicy
+from mdpcbm.systems.model import System
+from mdpcbm.systems.phrases import condition
 from mdpcbm.wear.scale import Scale
+
+if TYPE_CHECKING:
+    from mdpcbm.systems.table import SystemPolicy
 
 
 def table_instructions(policy: SystemPolicy) -> list[str]:
@@ -24,26 +30,29 @@ def table_instructions(policy: SystemPolicy) -> list[str]:
         taken, kept = policy.levels_met()
         others = ["the state of the others"] if system.size > 1 else []
         lines = [
-            f"{group.name}: {_range(group, space.scales[at], taken[at], kept[at], others)}"
+            f"{group.name}: {_range(system, group, space.scales[at], taken[at], kept[at], others)}"
             for at, group in enumerate(system.components)
         ]
     if policy.intervals is not None:
         new = np.zeros((1, system.size))
         intervals: Any = policy.decisions(new, new, first_situation(system)).intervals
-        wait = counted(int(intervals[0]), "period")
-        otherwise = "otherwise as the second chart shows"
-        lines.append(f"With everything new, inspect after {wait}; {otherwise}.")
+        wait = duration(int(intervals[0]), system.period)
+        lines.append(
+            f"With everything new, inspect after {wait}. Otherwise it depends on the wear."
+        )
     if policy.horizon:
         lines.append("This holds for the first period. Less is replaced as the end comes near.")
     return lines
 
 
-def _begins(group: Component, scale: Scale) -> list[str]:
+def _begins(system: System, group: Component, scale: Scale) -> list[str]:
     """Where each level begins: by wear, or for a lifetime by age."""
     if group.wear.lifetime:
-        return [f"an age of {counted(age, 'period')}" for age in scale.ages or ()] + ["failure"]
+        return [f"an age of {duration(age, system.period)}" for age in scale.ages or ()] + [
+            "failure"
+        ]
     levels = [0.0, *scale.edges] if scale.edges else scale.begins.tolist()
-    return [wear_in_words(group, level) for level in levels]
+    return [condition(group, level, 3 if group.continuous else 6) for level in levels]
 
 
 def _at_any_age(scale: Scale, met: Mask) -> Mask:
@@ -64,7 +73,7 @@ def _work(policy: SystemPolicy) -> Iterator[str]:
         levels = slot["level"] if axis.count > 1 else axis.top - states // stride % axis.size
         met[slot["group"]][slot["action"], levels] |= len(states) > 0
     for group, scale, own in zip(system.components, space.scales, met, strict=True):
-        begins, parts = _begins(group, scale), []
+        begins, parts = _begins(system, group, scale), []
         for name, taken in list(zip(group.actions, own, strict=True))[REPLACE:]:
             levels = np.flatnonzero(_at_any_age(scale, taken))
             if len(levels) == 0:
@@ -75,14 +84,10 @@ def _work(policy: SystemPolicy) -> Iterator[str]:
                 parts.append(
                     f"{'no' if ' ' in name else 'never'} {name} before {begins[levels[0]]}"
                 )
-        rest = (
-            " From there it depends on the whole state, as the advise command says."
-            if own.any()
-            else ""
-        )
+        rest = " From there it depends on the whole state." if own.any() else ""
         yield f"{group.name}: {', and '.join(parts)}.{rest}"
     if system.crew:
-        yield f"Touch at most {counted(system.crew, 'component')} at a visit."
+        yield f"Work on at most {counted(system.crew, 'component')} at a visit."
 
 
 def _booking(policy: SystemPolicy) -> Iterator[str]:
@@ -94,7 +99,7 @@ def _booking(policy: SystemPolicy) -> Iterator[str]:
         rows = space.wear_of(levels), space.ages_of(levels)
         return policy.decisions(*rows, first_situation(system)).book
 
-    ahead = counted(system.lead_time, "period")
+    ahead = duration(system.lead_time, system.period)
     yield f"Work is done at booked visits only, {ahead} after booking."
     if books(np.zeros((1, system.size), int))[0]:
         yield "Book the next visit even when all is new."
@@ -104,7 +109,7 @@ def _booking(policy: SystemPolicy) -> Iterator[str]:
         alone[:, members.start] = np.arange(scale.top + 1)
         failed[:, members] = scale.top * np.tri(group.count + 1, group.count, -1, dtype=int)
         if (booked := _at_any_age(scale, books(alone))).any():
-            first, begins = int(booked.argmax()), _begins(group, scale)
+            first, begins = int(booked.argmax()), _begins(system, group, scale)
             when = f"once one reaches {begins[first]}"
             if not booked[first:].all():
                 when += f", but not always from {begins[first + int(booked[first:].argmin())]} on"
@@ -130,11 +135,17 @@ def _ordering(policy: SystemPolicy) -> Iterator[str]:
             yield f"{name}: with no spares left, order {least or 'none'} if all is new{more}."
 
 
-def _range(group: Component, scale: Scale, taken: Mask, kept: Mask, others: list[str]) -> str:
+def _range(
+    system: System, group: Component, scale: Scale, taken: Mask, kept: Mask, others: list[str]
+) -> str:
     """From the levels at which a component is ever taken, and ever kept."""
     if not taken.any():
         return "never replace."
-    begins, taken, kept = _begins(group, scale), _at_any_age(scale, taken), _at_any_age(scale, kept)
+    begins, taken, kept = (
+        _begins(system, group, scale),
+        _at_any_age(scale, taken),
+        _at_any_age(scale, kept),
+    )
     if scale.ages and scale.edges:
         others = ["its age", *others]
     first, last = np.flatnonzero(taken)[0], np.flatnonzero(kept)[-1]
@@ -146,7 +157,7 @@ def _range(group: Component, scale: Scale, taken: Mask, kept: Mask, others: list
     else:
         line = ". From there, and even once it has failed,"
     line = f"never replace before {begins[first]}{line}"
-    return f"{line} it depends on {listed_names(others or ['its level'])}, as the chart shows."
+    return f"{line} it depends on {listed_names(others or ['its level'])}."
 
 
 def _left_failed(failed: Ints, after: Ints) -> int:

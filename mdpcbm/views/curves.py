@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mdpcbm.base.checks import is_number
 from mdpcbm.core.policy import AnyPolicy
-from mdpcbm.families import Model
+from mdpcbm.families import Model, parse_rule
 from mdpcbm.studies.trends import curves, main_field
 from mdpcbm.systems.model import only_system
 from mdpcbm.systems.profiles import failure_probabilities, threshold_profiles
@@ -43,9 +43,11 @@ def plot_failure_probability(system: Model, ax: Axes | None = None) -> Axes:
     return finish(ax, "Failure without maintenance", "periods since all were new", "probability")
 
 
-def plot_thresholds(system: Model, rule: AnyPolicy, ax: Axes | None = None) -> Axes:
+def plot_thresholds(system: Model, rule: AnyPolicy | str, ax: Axes | None = None) -> Axes:
     """Draw a rule's cost against each of its thresholds, with the others kept where they are."""
-    profiles = list(threshold_profiles(only_system(system, _FOR_SYSTEMS), rule))
+    system = only_system(system, _FOR_SYSTEMS)
+    rule = parse_rule(rule) if isinstance(rule, str) else rule
+    profiles = list(threshold_profiles(system, rule))
     ax = ax or canvas.new_axes()
     own = 0.0
     for number, (name, levels, costs, chosen) in enumerate(profiles):

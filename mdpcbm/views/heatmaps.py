@@ -17,11 +17,13 @@ from mdpcbm.core.advice import Arrangements
 from mdpcbm.core.family import Regime
 from mdpcbm.core.policy import AnyPolicy, Policy, horizon_of, setting_of
 from mdpcbm.core.slices import Ruler, Slice
+from mdpcbm.engine.settings import Settings
 from mdpcbm.families import Model, family_of
+from mdpcbm.studies.solve import regime_of
 from mdpcbm.views import canvas
 from mdpcbm.views.canvas import label
 
-_KIND_COLOURS = (
+KIND_COLOURS = (
     *(canvas.PAPER, canvas.SKY, canvas.ORANGE, canvas.BLUE),
     *(canvas.YELLOW, canvas.GREEN, canvas.PURPLE, canvas.VERMILION),
 )
@@ -31,7 +33,7 @@ _LEGEND_ENTRIES = 10
 
 
 def plot_policy(
-    policy: AnyPolicy,
+    policy: AnyPolicy | str,
     ax: Any = None,
     *,
     model: Model | None = None,
@@ -68,14 +70,14 @@ def plot_policy(
     """
     regime = _regime(policy, model, arrangements := Arrangements(stock, on_order, booked))
     title, panels = regime.action_slices(components, others, period, arrangements)
-    if horizon := horizon_of(policy):
+    if horizon := horizon_of(regime.policy):
         heading, newline, key = title.partition("\n")
         title = f"{heading} in period {period} of {horizon}{newline}{key}"
-    return _draw_all(panels, ax, _titled(title, policy), _KIND_COLOURS.__getitem__, legend)
+    return _draw_all(panels, ax, _titled(title, regime.policy), KIND_COLOURS.__getitem__, legend)
 
 
 def plot_intervals(
-    policy: AnyPolicy,
+    policy: AnyPolicy | str,
     ax: Any = None,
     *,
     model: Model | None = None,
@@ -92,21 +94,25 @@ def plot_intervals(
         fix = "add one, or plot the policy"
         raise InputError("inspection", f"the model has no inspection table; {fix}")
     panels = regime.interval_slices(components, others, arrangements)
-    longest = max(max(panel.legend) for panel in panels)
-    shades = ScalarMappable(Normalize(1, max(longest, 2)), colormaps["cividis_r"])
+    shades = interval_shades(panels)
     many = len({kind for panel in panels for kind in panel.legend}) > _LEGEND_ENTRIES
-    title = _titled("Periods to the next inspection", policy)
+    title = _titled("Periods to the next inspection", regime.policy)
     axes = _draw_all(panels, ax, title, shades.to_rgba, legend and not many)
     if legend and many:
         canvas.figure_of(axes).colorbar(shades, ax=axes, label="periods")
     return axes
 
 
-def _regime(policy: AnyPolicy, model: Model | None, arrangements: Arrangements) -> Regime:
+def interval_shades(panels: list[Slice]) -> ScalarMappable:
+    longest = max(max(panel.legend) for panel in panels)
+    return ScalarMappable(Normalize(1, max(longest, 2)), colormaps["cividis_r"])
+
+
+def _regime(policy: AnyPolicy | str, model: Model | None, arrangements: Arrangements) -> Regime:
     if model is None and (model := policy.model if isinstance(policy, Policy) else None) is None:
         raise InputError("model", "is needed to draw a rule; give model=, or a solution's .policy")
     (family := family_of(model)).check_arrangements(arrangements)
-    return family.follow(policy)
+    return regime_of(family, policy, Settings())
 
 
 def _titled(title: str, policy: AnyPolicy) -> str:
@@ -128,7 +134,7 @@ def _draw_all(
         wide = len(panel.across.values) > 1.5 * len(panel.up.values)
         size = (7.2, 2.0) if len(panel.up.values) == 1 else (9.5, 4.6) if wide else (7.4, 4.6)
         ax = canvas.new_axes(size=size) if ax is None else ax
-        _draw(ax, panel, colour)
+        draw(ax, panel, colour)
         ax.set_title("\n".join(filter(None, [title, _lines(panel.title, 60)])), fontsize="medium")
         if legend:
             ax.legend(handles, texts, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
@@ -142,7 +148,7 @@ def _draw_all(
         raise InputError("ax", f"give {len(panels)} axes, or choose one slice with others=")
     for at, each in enumerate(np.ravel(ax)):
         if at < len(panels):
-            _draw(each, panels[at], colour)
+            draw(each, panels[at], colour)
             each.set_title(_lines(panels[at].title, 36), fontsize="medium")
         else:
             each.set_axis_off()
@@ -155,7 +161,7 @@ def _draw_all(
     return ax
 
 
-def _draw(ax: Axes, panel: Slice, colour: Callable[[Any], Any]) -> None:
+def draw(ax: Axes, panel: Slice, colour: Callable[[Any], Any], label_width: int = 44) -> None:
     across, up, kinds = panel.across, panel.up, panel.kinds
     palette = [colour(kind) for kind in range(kinds.max() + 1)]
     cells = across.whole and up.whole and max(kinds.shape) <= _LABELLED_CELLS
@@ -180,7 +186,7 @@ def _draw(ax: Axes, panel: Slice, colour: Callable[[Any], Any]) -> None:
         ax.text(*at, panel.texts[row][column], ha="center", va="center", size=size, color=ink)
     for ruler, axis, line in ((across, ax.xaxis, ax.axvline), (up, ax.yaxis, ax.axhline)):
         axis.set_ticks(*_ticks(ruler))
-        axis.set_label_text(label(ruler.title, 44))
+        axis.set_label_text(label(ruler.title, label_width))
         if not ruler.whole and ruler.failed is not None:
             line(ruler.edges[-2], color="white", linewidth=1.2)
     ax.tick_params(length=0 if cells else 3)
@@ -222,11 +228,13 @@ def _ticks(ruler: Ruler) -> tuple[list[float], list[str]]:
     first, last = (ruler.values[0] if ruler.whole else 0.0), ruler.values[-1]
     ticks = ruler.values.tolist()
     if not ruler.whole or len(ticks) > 21:
-        found = MaxNLocator(6, integer=ruler.whole).tick_values(first, last)
+        ends = sorted(ruler.origin + ruler.factor * np.array([first, last]))
+        readings = MaxNLocator(6, steps=[1, 2, 5, 10], integer=ruler.whole).tick_values(*ends)
+        found = sorted((np.array(readings) - ruler.origin) / ruler.factor)
         end = last if ruler.failed is None else 0.88 * last
-        ticks = [tick for tick in found if first <= tick <= end]
+        ticks = [tick for tick in found if first - 1e-9 * last <= tick <= end]
     ticks = [tick for tick in ticks if tick != ruler.failed]
-    names = [f"{tick:.6g}" for tick in ticks]
+    names = [f"{ruler.origin + ruler.factor * tick:z.9g}" for tick in ticks]
     if ruler.failed is not None:
         ticks, names = [*ticks, float(ruler.edges[-2:].mean())], [*names, "failed"]
     return ticks, names

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.description import Count, Positive
 from mdpcbm.base.errors import InputError
+from mdpcbm.base.tables import counted
 from mdpcbm.wear.law import WearLaw, from_steps
 from mdpcbm.wear.scale import Scale
 
@@ -51,6 +52,11 @@ class Binomial(WearLaw):
 
     def faster(self, factor: float) -> Self:
         return self.updated({"mean": self.mean * factor})
+
+    def in_words(self) -> str:
+        return (
+            f"wears at random, by at most {counted(self.trials, 'level')} a period (binomial law)"
+        )
 
     def parameters(self) -> list[float]:
         return [self.mean, self.trials]

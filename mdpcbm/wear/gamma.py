@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from mdpcbm.base.arrays import Floats, Matrix, Records
 from mdpcbm.base.description import NonNegative, Positive
 from mdpcbm.base.errors import InputError
+from mdpcbm.base.tables import listed_names
 from mdpcbm.wear._cells import Step, aged_matrix, cell_matrix
 from mdpcbm.wear._moments import matched_matrix
 from mdpcbm.wear._pace import Pace
@@ -155,6 +156,25 @@ class Gamma(WearLaw):
         """The same life in less time."""
         ages = {"age_scale": (self.age_scale or 1.0) / factor} if self.age_power else {}
         return self.updated({"shape": self.shape * factor, **ages})
+
+    def scatter(self, failure_level: float) -> float:
+        within = 1 / (self.rate * self.steady(np.array([failure_level]))[0])
+        return math.sqrt(within + (self.unit_variation or 0) ** 2)
+
+    def scattered(self, factor: float) -> Self:
+        changes = {"shape": self.shape / factor**2, "rate": self.rate / factor**2}
+        if self.unit_variation:
+            changes["unit_variation"] = min(max(self.unit_variation * factor, 1e-3), MOST_VARIATION)
+        return self.updated(changes)
+
+    def in_words(self) -> str:
+        rates = ["changes with wear"] if self.pace else []
+        if self.age_power not in (None, 1):
+            rates.append(f"{'rises' if (self.age_power or 1) > 1 else 'falls'} with age")
+        if self.unit_variation:
+            rates.append(f"differs by {self.unit_variation:.0%} from one to the next")
+        rate = f"at a rate that {listed_names(rates)}" if rates else "at a steady rate"
+        return f"wears gradually, {rate} (gamma law)"
 
     def rounded_down(self, failure_level: float, load: float, cells: int) -> Rounded | None:
         if self.needs_age:

@@ -49,6 +49,9 @@ class _Given(WearLaw):
         summed = [np.pad(row / row[-1], (0, width - len(row)), "edge") for row in rows]
         return [len(self.laws()), width, *np.ravel(summed)]
 
+    def in_words(self) -> str:
+        return "wears level by level, with the chances that the model file lists"
+
     def check_system(self, field: str, size: int, load_sharing: float) -> None:
         if self.by_working is None and load_sharing:
             raise InputError(

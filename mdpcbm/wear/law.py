@@ -75,6 +75,18 @@ class WearLaw(Description):
         """The law that does at a load of 1 what this one does at `load`."""
         return self.faster(load) if self.takes_load else self
 
+    def scatter(self, failure_level: float) -> float:
+        """For a law with a setting for it: roughly how lives scatter, as a share of their mean."""
+        return 1.0
+
+    def scattered(self, factor: float) -> Self:
+        """The law with the same mean life, and `factor` times the `scatter`."""
+        return self
+
+    def in_words(self) -> str:
+        """How it wears, as what follows a component's name."""
+        return f"follows the {self.distribution} law"
+
     def rounded_down(self, failure_level: float, load: float, cells: int) -> "Rounded | None":
         """For a law that needs a grid: a chain of about so many `cells` that is never more worn or
         older than the law, if there is one. Floors under the cost are proved on it."""

@@ -45,6 +45,10 @@ class Poisson(WearLaw):
     def faster(self, factor: float) -> Self:
         return self.updated({"mean": self.mean * factor})
 
+    def in_words(self) -> str:
+        rate = "a rate that changes with the level" if self.pace else "a steady rate"
+        return f"wears level by level, at random and at {rate} (Poisson law)"
+
     def parameters(self) -> list[float]:
         return [self.mean, *(self.pace or ())]
 

@@ -84,6 +84,17 @@ class Weibull(WearLaw):
     def faster(self, factor: float) -> Self:
         return self.updated({"scale": self.scale / factor})
 
+    def scatter(self, failure_level: float) -> float:
+        return 1 / self.shape
+
+    def scattered(self, factor: float) -> Self:
+        law = self.updated({"shape": min(max(self.shape / factor, 0.2), 100)})
+        return law.faster(law.life() / self.life())
+
+    def in_words(self) -> str:
+        trend = "rises with age" if self.shape > 1 else "does not rise with age"
+        return f"fails without warning, at a risk that {trend} (Weibull law)"
+
     def rounded_down(self, failure_level: float, load: float, cells: int) -> Rounded:
         """Age stops at the last level, whose hazard is the least that is yet to come."""
         ages = np.arange(min(cells, math.ceil(self.oldest(1, load)) + 1), dtype=float)

@@ -11,21 +11,37 @@ from numpy import uint64
 from mdpcbm.base.arrays import Floats, Ints
 from mdpcbm.base.compiled import compiled
 
+# Multiplications in one call: a fraction of a second, after which Python can see a Ctrl-C.
+_WORK = 300_000_000
+
 
 @compiled
 def mix(
-    values: Floats, cumulative: Ints, place: Ints, count: int, levels: Ints, chances: Floats
-) -> None:
-    """Apply the moves levels[m] = (i, j), with chances[m] = (stay, go), in order and in place."""
-    stays = np.zeros((count + 1, count + 1))
+    values: Floats,
+    cumulative: Ints,
+    place: Ints,
+    levels: Ints,
+    chances: Floats,
+    stays: Floats,
+    forward: bool,
+    done: int,
+) -> int:
+    """Apply the moves levels[m] = (i, j), with chances[m] = (stay, go), in order and in place.
+
+    `forward` applies their transposes. `done` counts through the moves and their states. Call again
+    with the result, and the same scratch `stays`, until it has reached the end.
+    """
+    count, size, work = len(stays) - 1, len(values), 0
     line = np.empty(count + 1, np.int64)
     old, new = np.empty(count + 1), np.empty(count + 1)
-    for move in range(len(levels)):
-        source, target = levels[move, 0], levels[move, 1]
-        _binomial_table(stays, chances[move, 0], chances[move, 1])
+    for move in range(done // size, len(levels)):
+        source, target, first = levels[move, 0], levels[move, 1], max(done - move * size, 0)
+        if first == 0:
+            _binomial_table(stays, chances[move, 0], chances[move, 1])
         low, high = min(source, target), max(source, target)
         direction = 1 if source < target else -1
-        for state in range(len(values)):
+        work += 10 * (size - first)
+        for state in range(first, size):
             if _at_level(cumulative, count, state, source):
                 continue
             length = _at_level(cumulative, count, state, target) + 1
@@ -41,10 +57,18 @@ def mix(
             for step in range(length):
                 old[step], new[step] = values[uint64(line[step])], 0.0
             for kept in range(length):
-                for step in range(kept, length):
-                    new[uint64(step)] += stays[kept, uint64(step)] * old[kept]
+                if forward:
+                    for step in range(kept, length):
+                        new[kept] += stays[kept, uint64(step)] * old[uint64(step)]
+                else:
+                    for step in range(kept, length):
+                        new[uint64(step)] += stays[kept, uint64(step)] * old[kept]
             for step in range(length):
                 values[uint64(line[step])] = new[step]
+            work += length * (length + 20)
+            if work > _WORK + 10 * size:
+                return move * size + state + 1
+    return len(levels) * size
 
 
 @compiled

@@ -188,21 +188,29 @@ class SystemChain:
         return found + last_resort
 
     def push(self, distribution: Floats) -> Floats:
-        moved = np.zeros(self.size)
+        moved = self.worn(distribution)
+        return np.bincount(self._choices.after, moved, self.size).astype(float, copy=False)
+
+    def worn(self, distribution: Floats) -> Floats:
+        """From the states after a decision to those found at the next."""
+        moved, dynamics = np.zeros(self.size), self.dynamics
         for length in reversed(range(1, self._lengths[-1] + 1)):
             setting_out = distribution * self._waits(length)
             if length > 1 and (situations := self.dynamics.situations) > 1:
                 rows, setting_out = setting_out.reshape(situations, -1), np.zeros(self.size)
                 np.add.at(setting_out.reshape(situations, -1), self._unseen[length - 1][0], rows)
-            moved = self.dynamics.factorised().push(moved + setting_out)
-        return np.bincount(self._choices.after, moved, self.size).astype(float, copy=False)
+            if dynamics.direct:
+                moved += dynamics.factorised(length).push(setting_out)
+            else:
+                moved = dynamics.factorised().push(moved + setting_out)
+        return moved
 
     def pull(self, targets: Mask) -> Mask:
         sources, hits = np.zeros(self.size, bool), targets[self._choices.after]
-        chance = np.empty(self.size)
+        chance, direct = np.empty(self.size), self.dynamics.direct
         for length in range(1, self._lengths[-1] + 1):
-            self.dynamics.factorised().apply(hits.astype(float), chance)
-            hits = chance > 0
+            self.dynamics.factorised(length if direct else 1).apply(hits.astype(float), chance)
+            hits = hits if direct else chance > 0
             sources |= (self._waited(chance, length, priced=False) > 0) & self._waits(length)
         return sources
 

@@ -82,7 +82,7 @@ class Dynamics:
         self._uniformise = uniformised(system, space)
         self._shocks = any(group.shock for group in system.components)
         # A law's own matrix for several periods spares the grid's error in each.
-        self._direct = system.continuous and not (system.wear_varies_with_working or system.coupled)
+        self.direct = system.continuous and not (system.wear_varies_with_working or system.coupled)
         self._loads = np.array([system.load(working) for working in range(system.size + 1)])
         self._matrices = cache(partial(space.matrices, system))
         self._factorised: dict[int, Factorised] = {}
@@ -161,7 +161,7 @@ class Dynamics:
         the next is drawn), and the relative error per period."""
         buffers, done, error = np.empty((2, len(values))), 0, 0.0
         for length in lengths:
-            if self._direct:
+            if self.direct:
                 self.factorised(length).apply(values, buffers[0])
                 yield length, buffers[0], error
                 continue
