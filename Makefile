@@ -4,10 +4,15 @@ BIN := $(VENV)/bin
 
 .PHONY: demo install test lint package tables figures reproduce bench bench-fit bench-ranges notebooks card clean
 
-demo: install  ## solve the example to a cost table and a heatmap
+demo: install  ## take the example readings to a report, and solve a published case to a heatmap
 	@mkdir -p out
+	$(BIN)/mdpcbm example wear-readings > out/readings.csv
+	$(BIN)/mdpcbm fit out/readings.csv --period 30 --failure-level 8 -o out/plant.toml --force \
+	    --set currency=EUR --set setup_cost=2000 --set failure_penalty=50000 --set components.0.name=pump \
+	    --set components.0.preventive_cost=3000 --set components.0.corrective_cost=9000 > out/fit.txt
 	$(BIN)/mdpcbm example pumps > out/pumps.toml
 	$(BIN)/mdpcbm solve out/pumps.toml --plot out/pumps.png
+	$(BIN)/mdpcbm report out/plant.toml --title "Cooling water pumps" -o out/pumps.html
 
 install: $(VENV)/.base  ## set up the virtual environment
 

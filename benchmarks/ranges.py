@@ -17,8 +17,9 @@ COSTS = {"setup_cost": 4, "components.0.preventive_cost": 5, "components.0.corre
 COSTS |= {"components.0.downtime_cost": 30}
 
 
-def paths(gains: np.ndarray, top: float) -> pd.DataFrame:
+def paths(gains: np.ndarray, top: float, whole: bool = False) -> pd.DataFrame:
     wear = np.pad(gains.cumsum(axis=1), ((0, 0), (1, 0)))
+    wear = np.minimum(wear, top) if whole else wear
     unit, time = np.nonzero(np.pad(wear, ((0, 0), (1, 0)))[:, :-1] < top)
     return pd.DataFrame({"unit": unit, "time": time, "value": wear[unit, time]})
 
@@ -37,7 +38,7 @@ WORLDS: dict[str, tuple[Any, Callable[[np.random.Generator], pd.DataFrame], dict
     ),
     "Grades, 12 lives": (
         mdpcbm.Poisson(mean=0.4),
-        lambda random: paths(random.poisson(0.4, (12, 60)), 5).clip(upper={"value": 5}),
+        lambda random: paths(random.poisson(0.4, (12, 60)), 5, whole=True),
         {"failure_level": 5},
     ),
     "40 lifetimes, censored": (mdpcbm.Weibull(shape=2.5, scale=20), lifetimes, {}),

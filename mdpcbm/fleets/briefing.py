@@ -28,7 +28,7 @@ def no_risk(fleet: Fleet) -> str:
 
 def availability(fleet: Fleet) -> list[str]:
     meaning = (
-        "Availability is the share of time outside visits, during which all units stand still."
+        "Availability is the share of time outside visits. All units stand still during a visit."
     )
     always = "" if fleet.visit_duration else " Visits take no time here, so it is always 100%."
     return [meaning + always, no_risk(fleet)]
@@ -36,11 +36,12 @@ def availability(fleet: Fleet) -> list[str]:
 
 def measuring(fleet: Fleet) -> list[Table | str]:
     signals = listed_names([_quoted(name) for name in fleet.stages[1:]])
+    return [f"Note the latest signal of each of the {counted(fleet.units, 'unit')}: {signals}."]
+
+
+def when_to_visit(fleet: Fleet) -> str:
     when = f"{_time(fleet, fleet.delay)} later" if fleet.delay else "at once"
-    return [
-        f"Note the latest signal of each of the {counted(fleet.units, 'unit')}: {signals}.",
-        f"When a unit gives {_quoted(fleet.stages[-1])}, call a visit. It comes {when}.",
-    ]
+    return f"When a unit gives {_quoted(fleet.stages[-1])}, call a visit. It comes {when}."
 
 
 def assumptions(fleet: Fleet) -> list[Table | str]:

@@ -16,6 +16,7 @@ from mdpcbm.core.policy import whole_answer
 from mdpcbm.core.results import Row
 from mdpcbm.core.slices import Slice
 from mdpcbm.engine.settings import Settings
+from mdpcbm.fleets.briefing import when_to_visit
 from mdpcbm.fleets.chain import TableChain
 from mdpcbm.fleets.dynamics import fleet_space, require_fleet
 from mdpcbm.fleets.history import Practice
@@ -81,7 +82,7 @@ class FleetRegime(Regime):
         return Row.of(name, self.policy, evaluation(self, settings))
 
     def instructions(self) -> list[str]:
-        return list(self._words)
+        return [when_to_visit(self.fleet), *self._words]
 
     def charted(self) -> bool:
         return len(self.fleet.signals) == 2 and self.fleet.units <= MOST_ALARMS

@@ -35,7 +35,7 @@ def _condition(system: System, node: Any, inner: bool = False) -> str:
 
 def _works_while(system: System) -> str:
     if system.works_if:
-        return f"the plant has {_condition(system, system.works_if)} working"
+        return f"these work: {_condition(system, system.works_if)}"
     if system.size == 1:
         return f"the {system.components[0].name} works"
     if system.required == system.size:

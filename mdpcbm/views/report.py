@@ -1,5 +1,6 @@
 """One self-contained page for a manager to budget from, and a technician to work from."""
 
+import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from mdpcbm.views.page import card, details, markup, summary
 from mdpcbm.views.page.calculator import calculator
 from mdpcbm.views.page.findings import Findings, title_of
 
+_LONGEST_SETTING = 300
 _LINKS = (
     '<nav><a href="#work-card">Work card</a> <a href="#what-to-do-today">What to do today</a> '
     '<a href="#other-policies">Other policies</a></nav>'
@@ -55,7 +57,9 @@ class Report(Result):
 
     def _blocks(self) -> list[Table | str]:
         how = ["The rules were priced by simulation."] if self.simulated else []
-        return [" ".join([self.headline, *how, *self.notes]), f"Wrote {self.path}"]
+        if len(self.setting) <= _LONGEST_SETTING:
+            how.append(f"To follow it with advise, give --policy {shlex.quote(self.setting)}")
+        return [" ".join([self.headline, *self.notes, *how]), f"Wrote {self.path}"]
 
 
 def report(

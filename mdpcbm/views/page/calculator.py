@@ -40,9 +40,14 @@ def calculator(found: Findings) -> str:
     for row in rows.values():
         policy = found.regime(row).portable()
         if policy := policy and _packed(policy, 1 if row is found.chosen else _SIDE_SHARE):
-            role = " (recommended)" if row is found.chosen else ""
-            role += " (work card)" if row is found.on_paper else ""
-            policies.append(policy | {"title": title_of(row) + role.replace(") (", ", ")})
+            role = (
+                "recommended"
+                if row is found.chosen
+                else "work card"
+                if row is found.on_paper
+                else ""
+            )
+            policies.append(policy | {"title": f"{row.name} ({role})" if role else row.name})
         elif row is found.chosen:
             notes.append(f"This page cannot hold {title_of(row)}; for that, run mdpcbm advise.")
     parts = [markup.paragraph(note) for note in notes]

@@ -12,11 +12,18 @@ _FEW_GROUPS, _MANY_LINES = 4, 20
 
 
 def _points(table: Table) -> str:
-    if len(table.rows) > _FEW_GROUPS:
-        return markup.table(table)
+    """With the points in bold, as they stand among other numbers."""
+
+    def bands(text: str) -> str:
+        parts = (each.partition(" ") for each in text.split(", "))
+        return "".join(
+            f"<li>{tag('b', points)} {tag('span', when)}</li>" for points, _, when in parts
+        )
+
     head = "".join(tag("th", heading) for heading in table.header)
+    kind = "across" if len(table.rows) > _FEW_GROUPS else ""
     rows = (
-        f"<tr>{tag('td', name)}<td>{markup.bullets(points.split(', '))}</td>"
+        f'<tr>{tag("td", name)}<td><ul class="{kind}">{bands(points)}</ul></td>'
         f"{''.join(tag('td', cell) for cell in rest)}</tr>"
         for name, points, *rest in table.rows
     )
