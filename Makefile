@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint package tables figures reproduce bench bench-fit bench-ranges notebooks card clean
+.PHONY: demo install test lint package lowest tables figures reproduce bench bench-fit bench-ranges notebooks card clean
 
 demo: install  ## take the example readings to a report, and solve a published case to a heatmap
 	@mkdir -p out
@@ -27,6 +27,9 @@ lint: $(VENV)/.dev
 
 package: $(VENV)/.dev  ## run the main job from a built wheel, outside the checkout
 	PYTHON=$(abspath $(BIN))/python bash .ci/check-wheel
+
+lowest: $(VENV)/.dev  ## run some tests at the lowest versions that setup.cfg allows
+	PYTHON=$(abspath $(BIN))/python bash .ci/check-lowest
 
 tables figures: install  ## write the published tables or figures into results/
 	$(BIN)/mdpcbm reproduce $@

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from mdpcbm.base.description import assign
 from mdpcbm.base.documents import check_version, read_document
-from mdpcbm.base.errors import InputError, brief, in_file, suggest
+from mdpcbm.base.errors import InputError, brief, in_file, warn
 from mdpcbm.base.files import FilePath
+from mdpcbm.base.spelling import suggest
 from mdpcbm.core import rule
 from mdpcbm.core.archive import read_header
 from mdpcbm.fleets.model import Fleet
@@ -40,6 +41,8 @@ def family_of(model: object, settings: "Settings | None" = None) -> "Family":
         raise InputError("model", f"{brief(model)} is no System or Fleet; read a file with load()")
     if settings:
         family.check(settings)
+        for caution in (*family.cautions(), *settings.cautions()):
+            warn(caution)
     return family
 
 

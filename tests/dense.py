@@ -10,6 +10,17 @@ import numpy as np
 from scipy import optimize, stats
 
 
+def paced_levels(rates, level):
+    """Climbing in continuous time. A short step is squared, so that no chance is a difference."""
+    halvings = max(int(np.log2(rates.max())) + 2, 0)
+    scaled = np.append(rates, 0) / 2**halvings
+    moves = np.diag(scaled.max() - scaled) + np.diag(scaled[:-1], 1)
+    step = term = np.eye(len(scaled))
+    for power in range(1, 30):
+        step = step + (term := term @ moves / power)
+    return np.linalg.matrix_power(step * np.exp(-scaled.max()), 2**halvings)[level]
+
+
 def next_levels(system, group, level, working):
     top, wear = int(group.failure_level), group.wear
     chances = np.zeros(top + 1)
@@ -19,6 +30,8 @@ def next_levels(system, group, level, working):
     load = (system.measured_with / working) ** system.load_sharing
     if wear.distribution == "transitions":
         return np.array((wear.by_working[working - 1] if wear.by_working else wear.matrix)[level])
+    if getattr(wear, "pace", None):
+        return paced_levels(wear.mean * load * np.array(wear.pace), level)
     if wear.distribution == "increments":
         steps = wear.by_working[working - 1] if wear.by_working else wear.probabilities
     elif wear.distribution == "poisson":

@@ -15,6 +15,7 @@ def group(count=1, mean=0.7, **fields):
 
 def system(*groups, **fields):
     base = {"setup_cost": 4, "failure_penalty": 300, "load_sharing": 1}
+    base |= {} if "works_if" in fields else {"required": 1}
     return mdpcbm.System(components=groups, **base | fields)
 
 

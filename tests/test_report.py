@@ -15,6 +15,7 @@ from models import binomial, fleet, gamma_group, group, inspected, pumps, system
 import mdpcbm
 from mdpcbm.base.periods import duration
 from mdpcbm.base.tables import amount
+from mdpcbm.systems.phrases import reached
 from mdpcbm.views.page import calculator
 
 HOSTILE = '_<script>alert(1)</script> & $\\frac{ $ "q"'
@@ -70,7 +71,7 @@ def test_the_reports_figures(folder):
     assert "saves 9.8% over the current policy" in text
     assert "Follow the \u201cscorecard\u201d rule" in text
     assert " if failed" in text
-    assert "visit and replace it from level 4. threshold:4" in " ".join(text.split())
+    assert "visit and replace from level 4. threshold:4" in " ".join(text.split())
     assert f"{date.today():%B %Y}" in text
 
 
@@ -118,7 +119,7 @@ def test_the_simplest_policy_within_one_percent_is_recommended(folder):
     assert f"the optimal policy, which would save another {1 - best / found.cost:.1%}" in text
     assert f"EUR per 30 days, or {found.cost * 365.25 / 30:,.0f} EUR a year" in text
     rule = mdpcbm.parse_rule(found.setting)
-    assert f"pump: visit and replace it at {12 - rule.trigger:g} mm or less" in text
+    assert f"pump: visit and replace at {12 - rule.trigger:g} mm or less" in text
     assert "pump (each of 2) wall thickness (mm) 12 mm 8 mm" in text
 
 
@@ -247,3 +248,22 @@ def test_advice_on_many_is_a_table_with_the_most_urgent_first():
     assert list(map(int, printed)) == sorted(state, reverse=True)
     best = mdpcbm.advise(system(group(12), required=10), [5] * 6 + [3] * 6)
     assert "The next-best choice, to do the same but" in best.summary
+
+
+def test_components_that_are_given_up_are_told_of_and_set_aside_on_the_card(folder):
+    found, text = reported(folder, pumps(4, 0, failure_penalty=20))
+    assert mdpcbm.parse_rule(found.setting).leave in (3, (3,))
+    assert "leaves 3 of the 4 components" in text[: text.index("Each rule has")]
+    assert "first set the 3 most worn aside" in text[text.index("2. Act") :]
+    assert "stands still" not in text
+    assert "stands still most of the time" in reported(folder, pumps(failure_penalty=0))[1]
+
+
+@given(st.floats(0.01, 3.9), st.floats(-50, 50), st.booleans())
+def test_a_limit_on_the_card_sorts_readings_as_the_rule_does(limit, new, falling):
+    gauge = mdpcbm.Gauge(new=new, falling=falling, unit="mm")
+    own = mdpcbm.Component(**gamma_group(failure_level=4, gauge=gauge))
+    shown = re.fullmatch(r"at (-?\d+(\.\d\d?)?) mm or (less|more)", reached(own, limit))
+    worn = gauge.wear(float(shown[1]))
+    assert worn - 0.01 < limit <= worn + 1e-9
+    assert (shown[3] == "less") == falling

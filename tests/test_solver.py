@@ -217,8 +217,9 @@ def test_unsupported_criteria_are_refused_by_name(criterion, model, words):
 
 @pytest.mark.parametrize("criterion", [{"discount": 0.01}, {"horizon": 3}])
 def test_a_cost_that_is_lost_in_rounding_says_so(criterion):
-    with pytest.warns(mdpcbm.InputWarning, match="rounding"):
+    with pytest.warns(mdpcbm.InputWarning, match="rounding|is a factor") as caught:
         best = mdpcbm.solve(pumps(), **criterion)
+    assert "rounding" in str(caught[-1].message)
     assert 0 < best.bounds[0] < best.bounds[1] < 1e-6
 
 

@@ -72,3 +72,23 @@ def test_a_folder_that_others_can_write_to_is_not_used_and_that_is_said(read_onl
     with pytest.warns(mdpcbm.InputWarning, match="NUMBA_CACHE_DIR"):
         assert lean(doubled)(4) == 8
     assert not list(shared.iterdir())
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("damage", [b"", b"\x80\x05junk"])
+def test_a_damaged_cache_is_mended(read_only, pattern, damage):
+    lean(doubled)(4)
+    next(read_only.rglob(pattern)).write_bytes(damage)
+    assert lean(doubled)(5) == 10
+    again = lean(doubled)
+    assert (again(6), sum(again.stats.cache_hits.values())) == (12, 1)
+
+
+def test_a_cache_that_cannot_be_written_is_gone_without(read_only, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(numbas.IndexDataCacheFile, "_save_data", full)
+    with pytest.warns(mdpcbm.InputWarning, match="NUMBA_CACHE_DIR"):
+        assert lean(doubled)(4) == 8
+    assert not list(read_only.rglob("*.nbi"))

@@ -8,7 +8,9 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import psutil
@@ -16,6 +18,7 @@ import pytest
 from models import pumps
 
 import mdpcbm
+from mdpcbm.studies import cluster as cluster_module
 from mdpcbm.studies import workers
 
 COUNT = "components.0.count"
@@ -108,7 +111,10 @@ def test_a_changed_model_is_noticed_and_not_mixed_in(folder):
 
 def test_a_journal_of_format_1_resumes_and_a_newer_one_is_refused(folder):
     shutil.copy(Path(__file__).parent / "formats" / "sweep-v1.csv.journal", "s.csv.journal")
-    found, submitted = run(mdpcbm.load(mdpcbm.example("pumps")), {COUNT: [2, 3]}, output="s.csv")
+    with pytest.warns(mdpcbm.InputWarning, match="2 stored .* from mdpcbm 0.1.0.* corrected"):
+        found, submitted = run(
+            mdpcbm.load(mdpcbm.example("pumps")), {COUNT: [2, 3]}, output="s.csv"
+        )
     assert submitted == 0
     assert costs(found) == pytest.approx(COSTS[3:5], rel=2e-6)
     (folder / "s.csv.journal").write_text('{"format_version": 2}\n')
@@ -116,8 +122,8 @@ def test_a_journal_of_format_1_resumes_and_a_newer_one_is_refused(folder):
         run(output="s.csv")
 
 
-def start_sweep():
-    grid = ["--set", f"{COUNT}=26", "--vary", "setup_cost=1:10", "-o", "s.csv", "--json"]
+def start_sweep(*more):
+    grid = ["--set", f"{COUNT}=26", "--vary", "setup_cost=1:10", "-o", "s.csv", "--json", *more]
     command = [sys.executable, "-m", "mdpcbm", "sweep", mdpcbm.example("pumps"), *grid]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
@@ -183,6 +189,74 @@ def test_on_a_dask_cluster(cli):
         address = cluster.scheduler_address
     assert [row["cost"] for row in found["rows"]] == pytest.approx(COSTS, rel=2e-6)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(workers, "_CONNECT_SECONDS", 1)
+        patch.setattr(cluster_module, "_CONNECT_SECONDS", 1)
         refused = cli(f"sweep pumps.toml --vary setup_cost=1 -o t.csv --scheduler {address}", 2)
     assert "--scheduler: no Dask scheduler" in refused.err
+
+
+def start_dask(*arguments):
+    command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+    command += ["--dashboard-address", "127.0.0.1:0"]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def test_a_cluster_without_workers_is_waited_for_and_a_lost_one_resumed_from(folder):
+    pytest.importorskip("distributed")
+    started = [start_dask("scheduler", "--port", "0", "--scheduler-file", "dask.json")]
+    try:
+        while not (Path("dask.json").exists() and Path("dask.json").read_text().endswith("}")):
+            assert started[0].poll() is None
+            time.sleep(0.1)
+        address = json.loads(Path("dask.json").read_text())["address"]
+        started.append(process := start_sweep("--scheduler", address))
+        assert "has no workers" in process.stderr.readline()
+        started.append(start_dask("worker", address, "--nthreads", "1", "--no-nanny"))
+        wait_for_first_row(process)
+        started[0].kill()
+        _, err = process.communicate(timeout=200)
+    finally:
+        for each in started:
+            each.kill()
+    assert (process.returncode, err.count("\n")) == (2, 1), err
+    assert "lost the Dask scheduler" in err
+    assert "Cancelled" not in Path("s.csv").read_text()
+    with start_sweep() as process:
+        found = json.loads(process.communicate()[0])
+    assert (found["failed"], 0 < found["resumed"] < 10) == (0, True)
+
+
+def test_an_executor_that_has_shut_down_is_named_in_each_row():
+    (executor := ThreadPoolExecutor(1)).shutdown()
+    found = mdpcbm.sweep(pumps(), {"setup_cost": [1, 2]}, executor=executor)
+    assert all("its executor dropped it" in row["error"] for row in found.rows)
+
+
+@pytest.mark.parametrize("locked_for", [1, 1000])
+def test_a_csv_that_is_open_elsewhere_loses_nothing(folder, monkeypatch, locked_for):
+    replace, tries = os.replace, []
+
+    def locked(draft, target):
+        if str(target).endswith("s.csv") and len(tries) < locked_for:
+            tries.append(target)
+            raise PermissionError(13, "Permission denied")
+        replace(draft, target)
+
+    monkeypatch.setattr(os, "replace", locked)
+    Path("s.csv").touch()
+    ends = pytest.raises(mdpcbm.InputError, match="close it") if locked_for > 1 else nullcontext()
+    with pytest.warns(mdpcbm.InputWarning, match="the sweep goes on"), ends:
+        run(output="s.csv")
+    assert len(Path("s.csv").read_text().splitlines()) == (7 if locked_for == 1 else 0)
+    monkeypatch.setattr(os, "replace", replace)
+    assert run(output="s.csv")[1] == 0
+
+
+def test_workers_warnings_go_through_the_callers_filters_and_are_kept(folder, capfd):
+    def sweep():
+        return mdpcbm.sweep(pumps(), {"setup_cost": [4]}, horizon=3, workers=1, output="s.csv")
+
+    with warnings.catch_warnings(action="ignore"):
+        assert sweep().failed == 0
+    assert capfd.readouterr().err == ""
+    with pytest.warns(mdpcbm.InputWarning, match=r"rounding.*\(at setup_cost=4\)"):
+        assert sweep().resumed == 1

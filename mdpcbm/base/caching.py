@@ -3,7 +3,7 @@
 import os
 import stat
 import tempfile
-import warnings
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -11,22 +11,47 @@ import numba
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 
-from mdpcbm.base.errors import InputWarning
+from mdpcbm.base.errors import warn
 
 
-class _LeanCache(FunctionCache):  # type: ignore[misc]
+class _SafeCache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so nothing that is wrong with it may end a run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        self._prepare(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            self._save_overload(sig, data)
+        except Exception:
+            # The index is written first, and may now point to the code of an older version.
+            self._forget()
+            _say_so()
+
+    def _prepare(self, target_context: Any) -> None:
+        target_context.refresh()
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            os.unlink(self._cache_file._index_path)
+
+
+class _LeanCache(_SafeCache):
     """Before it loads anything, numba imports all that it could compile, which takes a third of a
     short run. A kernel that uses no library needs none of that."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def _prepare(self, target_context: Any) -> None:
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
 
 
 def cache_for(function: Any, lean: bool) -> Any:
     """Beside the package or in the user's cache folder, or else in a temporary one."""
-    kind, chosen = _LeanCache if lean else FunctionCache, numba.config.CACHE_DIR
+    kind, chosen = _LeanCache if lean else _SafeCache, numba.config.CACHE_DIR
     try:
         return kind(function)
     except RuntimeError:
@@ -56,9 +81,7 @@ def _private_folder() -> str:
 
 @cache
 def _say_so() -> None:
-    warnings.warn(
-        "there is no folder to keep compiled code in, so each run compiles again; set "
-        "NUMBA_CACHE_DIR to one that you can write to",
-        InputWarning,
-        stacklevel=2,
+    warn(
+        "compiled code cannot be kept on disk, so each run compiles again; set "
+        "NUMBA_CACHE_DIR to a folder with room that you can write to"
     )

@@ -14,7 +14,8 @@ from pydantic import (
     model_serializer,
 )
 
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 
 # Leaves room to square and sum costs without overflow.
 _LARGEST = 1e100
@@ -59,6 +60,30 @@ class Description(BaseModel):
             super().__init__(**fields)
         except ValidationError as error:
             raise _explain(error, type(self)) from None
+
+    # pydantic's own ways to make a model skip validation, and a bad value would solve to nonsense.
+    @classmethod
+    def model_construct(cls, _fields_set: Any = None, **values: Any) -> Self:  # type: ignore[override]
+        return cls(**values)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(deep=deep)
+        given = {field: getattr(copy, field) for field in copy.model_fields_set}
+        return type(self)(**given | dict(update)) if update else copy
+
+    def copy(self, **options: Any) -> Self:
+        unchecked = super().copy(**options)
+        return type(self)(
+            **{field: getattr(unchecked, field) for field in unchecked.model_fields_set}
+        )
+
+    @classmethod
+    def _unchecked(cls, **fields: Any) -> Self:
+        """For the trial values of a search."""
+        return super().model_construct(**fields)
+
+    def _unchecked_copy(self, changes: Mapping[str, Any]) -> Self:
+        return super().model_copy(update=changes)
 
     def _unused(self) -> list[str]:
         fields = type(self).model_fields

@@ -1,10 +1,14 @@
 """The two ways a call can fail, and the warning for what it had to assume."""
 
-import difflib
 import itertools
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
+
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class InputError(ValueError):
@@ -41,6 +45,29 @@ class InputWarning(UserWarning):
     """The answer stands, but rests on a guess about the input or is less accurate than usual."""
 
 
+def warn(message: str) -> None:
+    """An InputWarning, from the caller's own line so that filters by module apply."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("mdpcbm.", "contextlib")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Keep this thread's, for another process to show. `catch_warnings` would take all threads'."""
+    token = _collected.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 @contextmanager
 def in_file(path: str | PathLike[str]) -> Iterator[None]:
     """Name `path` in any InputError that does not yet name a file. Flags belong to no file."""
@@ -50,13 +77,6 @@ def in_file(path: str | PathLike[str]) -> Iterator[None]:
         if error.file or error.field.startswith("--"):
             raise
         raise InputError(error.field, error.problem, path) from None
-
-
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The fix for an unknown name: the nearest known one, or else all of them."""
-    known = list(choices)
-    close = difflib.get_close_matches(word.lower(), known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
 
 
 def first_few(items: Iterable[object], most: int) -> str:

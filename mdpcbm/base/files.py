@@ -4,15 +4,17 @@ import codecs
 import os
 import re
 import secrets
-import warnings
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from mdpcbm.base.errors import InputError, InputWarning
+from mdpcbm.base.errors import InputError, warn
 
 FilePath = str | os.PathLike[str]
+# The files that are being written, for whoever has to end the process in a hurry.
+drafts: set[Path] = set()
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -71,7 +73,7 @@ def _find_encoding(data: bytes, path: FilePath) -> str:
             message = (
                 f"{path}: not UTF-8, so read as {encoding}; save it as UTF-8 if names look odd"
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
             return encoding
     return "utf-8"
 
@@ -101,17 +103,39 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with open(draft, "xb") as file:
+            drafts.add(draft)
+            with _like(target, draft) as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
             os.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
+            drafts.discard(draft)
     except OSError as error:
-        raise InputError(
-            "", f"cannot be written ({error.strerror}); choose another path", path
-        ) from None
+        locked = isinstance(error, PermissionError) and target.exists()
+        fix = "close it if it is open elsewhere" if locked else "choose another path"
+        raise InputError("", f"cannot be written ({error.strerror}); {fix}", path) from None
+
+
+def _like(target: Path, draft: Path) -> BinaryIO:
+    """A new file that is at no time open to more people than the one that it replaces."""
+    try:
+        old = target.stat()
+    except FileNotFoundError:
+        return open(draft, "xb")
+    file = open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
+    mode = stat.S_IMODE(old.st_mode)
+    if hasattr(os, "fchown"):
+        with suppress(OSError):  # only root may give a file away
+            os.fchown(file.fileno(), old.st_uid, -1)
+        try:
+            os.fchown(file.fileno(), -1, old.st_gid)
+        except OSError:
+            mode &= ~stat.S_IRWXG  # those rights were another group's
+    with suppress(OSError):  # some file systems have no modes
+        os.chmod(draft, mode)
+    return file
 
 
 def check_writable(path: FilePath) -> None:

@@ -3,22 +3,21 @@
 import math
 import os
 from decimal import Decimal
-from pathlib import Path
 
 import psutil
 
 from mdpcbm.base.errors import InputError
+from mdpcbm.base.limits import room_in_control_groups
 
 LIMIT_VARIABLE = "MDPCBM_MEMORY_GB"
 # States are indexed by 32-bit integers.
 MAX_STATES = 2**31 - 1
 # Work this small fits anywhere, and asking the system would take longer than solving it.
 _TRIVIAL_BYTES = 10_000_000
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def available_bytes() -> int:
-    """The user's own limit if one is set, else what the machine or its container has free."""
+    """The user's own limit if one is set, else what the machine and its limits leave free."""
     if setting := os.environ.get(LIMIT_VARIABLE):
         try:
             gigabytes = float(setting)
@@ -27,13 +26,7 @@ def available_bytes() -> int:
         if not 0 < gigabytes < math.inf:
             raise InputError(LIMIT_VARIABLE, f"must be a number of gigabytes, not {setting!r}")
         return int(gigabytes * 1e9)
-    free = int(psutil.virtual_memory().available)
-    for path in _CONTAINER_LIMITS:
-        try:
-            free = min(free, int(Path(path).read_text()))
-        except (OSError, ValueError):
-            continue
-    return free
+    return min([int(psutil.virtual_memory().available), *room_in_control_groups()])
 
 
 def fits(states: int, needed: int) -> bool:
@@ -50,6 +43,14 @@ def require(field: str, states: int, needed: int, fix: str) -> None:
             f"the model has {_amount(states)} states and needs about {_size(needed)} of memory, "
             f"but {limit}; {fix}",
         )
+
+
+def require_bytes(field: str, needed: int, fix: str) -> None:
+    if not fits(0, needed):
+        problem = (
+            f"needs about {_size(needed)} of memory, but {_size(available_bytes())} is available"
+        )
+        raise InputError(field, f"{problem}; {fix}")
 
 
 def _amount(number: int) -> str:

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -39,6 +40,12 @@ def counted(count: int | str, thing: str) -> str:
 def digits(value: float, figures: int) -> str:
     """To so many figures, and never with an exponent."""
     return f"{Decimal(f'{value:z.{figures}g}'):,f}"
+
+
+def _width(text: str) -> int:
+    """In a terminal, where a Chinese character takes two places."""
+    wide = () if text.isascii() else map(unicodedata.east_asian_width, text)
+    return len(text) + sum(kind in "WF" for kind in wide)
 
 
 def _inert(value: Any) -> Any:
@@ -77,13 +84,17 @@ class Table:
 
     def text(self) -> str:
         cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * width for width in widths])
-        formats = [
-            f"{'>' if right else '<'}{width}"
-            for right, width in zip(self._numeric(), widths, strict=True)
-        ]
-        return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in cells)
+        pads = [str.rjust if right else str.ljust for right in self._numeric()]
+
+        def line(row: list[str]) -> str:
+            parts = zip(row, pads, widths, strict=True)
+            return "  ".join(
+                pad(text, width + len(text) - _width(text)) for text, pad, width in parts
+            )
+
+        return "\n".join(line(row).rstrip() for row in cells)
 
     def markdown(self) -> str:
         cells = [[re.sub(r"([|<*`\[\\])", r"\\\1", cell) for cell in row] for row in self._cells()]

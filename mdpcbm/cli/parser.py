@@ -20,6 +20,10 @@ A rule for a system also takes repair=NAME, order_up_to=3 and reorder_at=1."""
 
 
 class _Parser(argparse.ArgumentParser):
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """argparse would pass over a failure to write."""
+        print(message, end="", file=file, flush=True)
+
     def error(self, message: str) -> NoReturn:
         raise InputError("", f"{message}; see `{self.prog} --help`")
 

@@ -77,8 +77,8 @@ class Advice(Result):
     readings: list[str] | None = None
 
     def _blocks(self) -> list[Table | str]:
-        columns: dict[str, Any] = {"": self.names, "state": self.state, "reading": self.readings}
-        columns["age"] = self.ages
+        columns: dict[str, Any] = {"": self.names, "state": self.state, "on gauge": self.readings}
+        columns["age in periods"] = self.ages
         if self.actions:
             columns |= {"action": self.actions, "next best": self.next_best_actions}
         else:

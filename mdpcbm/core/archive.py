@@ -11,11 +11,12 @@ from numpy.typing import DTypeLike, NDArray
 
 from mdpcbm.base import memory
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.base.documents import MAX_BYTES, check_version
+from mdpcbm.base.documents import check_version
 from mdpcbm.base.files import FilePath, atomic_write
 
 FORMAT, FORMAT_VERSION = "mdpcbm policy", 2
 _HEADER = "header.json"
+_PARSED_BYTES = 10  # for each byte of JSON
 
 
 def write(path: FilePath, header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> None:
@@ -31,8 +32,10 @@ def write(path: FilePath, header: Mapping[str, Any], arrays: Mapping[str, NDArra
 
 
 def read_header(bundle: zipfile.ZipFile) -> dict[str, Any]:
-    with bundle.open(_HEADER) as member:
-        header: dict[str, Any] = json.loads(member.read(MAX_BYTES))
+    # A model with a matrix of its own can be large, and whatever was saved must load.
+    size = bundle.getinfo(_HEADER).file_size
+    memory.require_bytes("policy", _PARSED_BYTES * size, "load it on a larger machine")
+    header: dict[str, Any] = json.loads(bundle.read(_HEADER))
     if header["format"] != FORMAT:
         raise ValueError("another format")
     check_version(header["format_version"], FORMAT_VERSION)

@@ -91,6 +91,10 @@ class Family(Protocol):
     def check(self, settings: Settings) -> None:
         """Refuse a criterion that the model does not support."""
 
+    def cautions(self) -> list[str]:
+        """What is valid in the model, but probably not meant."""
+        return []
+
     def within_reach(self, settings: Settings, solves: int) -> bool:
         """Whether the exact chain fits, and about so many `solves` on it take a few minutes."""
         return True
@@ -198,6 +202,10 @@ class Regime(Protocol):
     ) -> Advice: ...
 
     def instructions(self) -> list[str]: ...
+
+    def remarks(self) -> list[str]:
+        """What a manager would not expect of a rule."""
+        return []
 
     def card(self) -> Table | None:
         """A table that goes with the instructions."""

@@ -12,7 +12,7 @@ from mdpcbm.base.tables import Table, write_csv
 from mdpcbm.core import archive
 from mdpcbm.core.rule import Rule
 
-_SHOWN_ROWS = 10
+_SHOWN_ROWS, _SAMPLED_ROWS = 12, 5000
 
 
 class Action(tuple[int, ...]):
@@ -109,9 +109,9 @@ class Policy:
 
     def _repr_html_(self) -> str:
         header, rows = self._decision_table()
-        first = list(itertools.islice(rows, _SHOWN_ROWS + 1))
-        more = "These are the first states; to_csv writes all." if first[_SHOWN_ROWS:] else ""
-        table = Table(header, first[:_SHOWN_ROWS])
+        first = list(itertools.islice(rows, _SAMPLED_ROWS))
+        more = "These are some of the states; to_csv writes all." if first[_SHOWN_ROWS:] else ""
+        table = Table(header, first[:: -(-len(first) // _SHOWN_ROWS)])
         return blocks_as_html([repr(self).strip("<>") + ".", *self._in_words(), table, more])
 
     def check_fits(self, model: Any) -> None:

@@ -12,9 +12,10 @@ import numpy as np
 
 from mdpcbm.base.checks import is_number, positive_number, whole_number, yes_or_no
 from mdpcbm.base.documents import check_version, parse_value, split_items
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
 from mdpcbm.base.files import FilePath, write_text
 from mdpcbm.base.result import blocks_as_html
+from mdpcbm.base.spelling import suggest
 
 FORMAT, FORMAT_VERSION = "mdpcbm rule", 1
 BEST_FOUND = " (best found)"  # follows a setting in a comparison

@@ -3,7 +3,6 @@
 import copy
 import math
 import threading
-import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ import numpy as np
 from mdpcbm.base import threads
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.checks import whole_number
-from mdpcbm.base.errors import InputWarning
+from mdpcbm.base.errors import warn
 from mdpcbm.base.progress import Progress
 from mdpcbm.base.tables import Table
 from mdpcbm.core.family import Regime, Run
@@ -108,7 +107,7 @@ def _run_length(run: Run, steps: int | None, work: float | None) -> int:
     if length < _FEWEST_LIVES * run.life_in_steps:
         needed = RUNS * _FEWEST_LIVES * run.life_in_steps
         message = f"runs this short still feel their all-new start; use at least {needed:.2g} steps"
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn(message)
     return length
 
 

@@ -13,14 +13,13 @@ time. Damping makes that converge on periodic chains too (Schweitzer 1971).
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, extremes
-from mdpcbm.base.errors import ConvergenceError, InputWarning
+from mdpcbm.base.errors import ConvergenceError, warn
 from mdpcbm.base.progress import Progress
 from mdpcbm.engine.chain import Chain, Swept
 from mdpcbm.engine.classes import ClosedClasses
@@ -30,6 +29,7 @@ from mdpcbm.engine.settings import ACCELERATED, Settings
 _DAMPING, _LATE_DAMPING, _LATE = 0.9, 0.5, 3000
 _FIRST_SPELL = 50
 _TIGHTER = 0.9
+_CHEAP_COPY = 200_000
 _LARGE, _LEEWAY = 3000, 6
 # Multiples of the rounding error below which a cost is zero, and a gap may be stuck.
 _ZERO, _STUCK = 100, 1000
@@ -123,11 +123,14 @@ def iterate(
     negligible = _NEGLIGIBLE * scale * chain.lowest_price / chain.shortest_step
     known, accuracy = (0.0, math.inf), math.inf
     mark, marked_at = math.inf, 0
+    # The lowest upper bound, with its values: the policy that is read off them costs no more.
+    kept_upper, kept = math.inf, values
     # On a large chain terms are dear, and the gap never falls by much in one sweep.
     leeway = _LEEWAY if chain.size > _LARGE else 1
     with Progress("solving", settings.progress) as bar:
         for sweep in range(1, settings.max_sweeps + 1):
-            swept = chain.sweep(values, accuracy)
+            with np.errstate(invalid="ignore", over="ignore"):  # after a blow-up, which is undone
+                swept = chain.sweep(values, accuracy)
             residual, rounding = swept.residual, swept.rounding
             rates = extremes(residual) if classes is None else classes.bounds(residual)
             base = 0.0 if chain.discount == 1 else swept.start_value
@@ -142,6 +145,12 @@ def iterate(
                 settled = at_rounding and (lower == 0 or floor > 0)
                 if gap <= wanted or settled or lower > ceiling:
                     return Estimate((lower, upper), sweep, values)
+                stalled = sweep - marked_at >= _STALL_SWEEPS or sweep == settings.max_sweeps
+                if upper < kept_upper and (stalled or chain.size <= _CHEAP_COPY):
+                    kept_upper, kept = upper, values.copy()
+                # No one sweep may close its own bounds, while two do so between them.
+                if stalled and 0 <= kept_upper - known[0] <= wanted:
+                    return Estimate((known[0], kept_upper), sweep, kept)
                 accuracy = leeway * max(wanted / 50, min(gap, known[1]) / 1000) / scale
                 if bar.due():
                     bar.update(_share_done(known, settings), f"{known[0]:.6g} to {known[1]:.6g}")
@@ -171,7 +180,7 @@ def note_rounding(estimate: Estimate, settings: Settings) -> None:
         message = (
             f"the cost is so small that rounding leaves it between {lower:.7g} and {upper:.7g}"
         )
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn(message)
 
 
 def _share_done(bounds: tuple[float, float], settings: Settings) -> float:

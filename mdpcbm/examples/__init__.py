@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 
 EXAMPLES = {
     "pumps": "three pumps that share a load (Olde Keizer et al., 2018)",

@@ -8,7 +8,8 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from mdpcbm.base.arrays import Floats
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 from mdpcbm.fitting.likelihood import Maximum, Parameter, maximise
 from mdpcbm.fitting.paths import Paths
 

@@ -1,7 +1,6 @@
 """Fitting a model to readings."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mdpcbm.base.checks import is_number, positive_number
-from mdpcbm.base.errors import InputError, InputWarning, brief, in_file
+from mdpcbm.base.errors import InputError, brief, in_file, warn
+from mdpcbm.base.threads import capped
 from mdpcbm.fitting.labels import gauge_labels, period_in_words
 from mdpcbm.fitting.lifetimes import fit_lifetimes
 from mdpcbm.fitting.log import fit_log
@@ -29,6 +29,7 @@ _MOST_GROUPS, _MOST_GRADES = 50, 2000
 Fitter = Callable[[Readings], dict[str, Any]]
 
 
+@capped
 def fit(
     readings: Any = None,
     *,
@@ -114,7 +115,7 @@ def fit(
             fitter, dataclasses.replace(table, rows=rows), period, Path(file_name(readings)).name
         )
     for warning in found.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=2)
+        warn(warning)
     return found
 
 

@@ -45,7 +45,7 @@ class PoissonLaws:
     def law(self, form: Form, at: Floats) -> Fitted:
         logs = self._logs(form, at)
         pace = tuple(np.exp(logs - logs.mean())) if form.pace else None
-        wear = Poisson.model_construct(mean=np.exp(at[0]), pace=pace)
+        wear = Poisson._unchecked(mean=np.exp(at[0]), pace=pace)
         return Fitted(wear, at[1] if self._sharing else 0.0, np.exp(at[-1]) if form.noise else 0.0)
 
     def doubt(self, form: Form, at: Floats) -> Floats:
@@ -117,7 +117,7 @@ class PoissonLaws:
             rates = np.array(fitted.wear.climbing_rates(self._top))[: self._top - self._open]
             mean = len(rates) / (1 / rates).sum()
             pace = tuple(rates / mean)
-        return fitted._replace(wear=Poisson.model_construct(mean=mean * self._period, pace=pace))
+        return fitted._replace(wear=Poisson._unchecked(mean=mean * self._period, pace=pace))
 
     def shown(self, form: Form, at: Floats) -> dict[str, float]:
         law, load_sharing, noise = self.final(form, at)

@@ -66,7 +66,7 @@ def fit_lifetimes(period: float, table: Readings) -> dict[str, Any]:
         return counts * (failed * log_hazard - (ends / scale) ** shape + (entries / scale) ** shape)
 
     def shown(at: Floats) -> dict[str, float]:
-        law = Weibull.model_construct(shape=np.exp(at[0]), scale=np.exp(at[1]) / period)
+        law = Weibull._unchecked(shape=np.exp(at[0]), scale=np.exp(at[1]) / period)
         return {"shape": law.shape, "scale": law.scale, "mean life": law.life()}
 
     found = maximise(terms, [0.0, np.log(counts @ (ends - entries) / failures)])

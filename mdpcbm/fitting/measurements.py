@@ -111,7 +111,7 @@ class GammaLaws:
         if form.units:
             fields["unit_variation"] = max(MOST_VARIATION * special.expit(parts["units"][0]), 1e-3)
         noise = math.hypot(self._least_noise, np.exp(parts["noise"][0])) if form.noise else 0.0
-        wear = Gamma.model_construct(shape=shape, rate=shape / mean, **fields)
+        wear = Gamma._unchecked(shape=shape, rate=shape / mean, **fields)
         return Fitted(wear, float(parts["sharing"].sum()), noise)
 
     def doubt(self, form: Form, at: Floats) -> Floats:
@@ -182,7 +182,7 @@ class GammaLaws:
             fields["rate"] = law.rate * stretch
             fields["pace"] = [(level, factor * stretch) for level, factor in law.pace]
         fields["shape"] *= self._period
-        return fitted._replace(wear=Gamma.model_construct(**fields))
+        return fitted._replace(wear=Gamma._unchecked(**fields))
 
     def shown(self, form: Form, at: Floats) -> dict[str, float]:
         law, load_sharing, noise = self.final(form, at)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 from mdpcbm.fleets.model import Fleet
 from mdpcbm.readings.columns import LOG, Readings
 from mdpcbm.readings.names import ENDINGS, REMOVED, is_renewal

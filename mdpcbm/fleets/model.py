@@ -19,8 +19,9 @@ from mdpcbm.base.description import (
     Remarks,
     Switch,
 )
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
 from mdpcbm.base.result import blocks_as_html
+from mdpcbm.base.spelling import suggest
 
 # The name of stage 0, and the name under which no signal leads to clustering.
 NEW, NO_SIGNAL = "new", "none"

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any
 
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 
 ROLES = ("unit", "time", "value", "working", "replaced", "signal", "age", "group")
 LIFETIME_ROLES = ("failed", "entry", "count", "installed")

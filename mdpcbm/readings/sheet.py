@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from mdpcbm.base.arrays import Floats
-from mdpcbm.base.errors import InputError, brief, first_few, suggest
+from mdpcbm.base.errors import InputError, brief, first_few
 from mdpcbm.base.files import decode, read_bytes
+from mdpcbm.base.spelling import suggest
 from mdpcbm.readings import cells, dates, sources
 from mdpcbm.readings.names import is_summary, roles_of
 from mdpcbm.readings.options import ReadOptions

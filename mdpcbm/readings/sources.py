@@ -12,7 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 from mdpcbm.readings import cells
 
 MAX_CELLS, MAX_COLUMNS = 20_000_000, 20_000

@@ -7,7 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 from mdpcbm.core.results import Row
 from mdpcbm.core.rule import OptionalLevels
 from mdpcbm.fleets.model import NO_SIGNAL, Fleet

@@ -1,7 +1,6 @@
 """Points by condition, and a visit once they reach a bar."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +11,7 @@ from numpy import uint64
 
 from mdpcbm.base.arrays import Floats, Records
 from mdpcbm.base.checks import whole_number
-from mdpcbm.base.errors import ConvergenceError, InputError, InputWarning
+from mdpcbm.base.errors import ConvergenceError, InputError, first_few, warn
 from mdpcbm.base.periods import duration
 from mdpcbm.base.tables import Table, counted
 from mdpcbm.core.results import Row
@@ -37,6 +36,7 @@ from mdpcbm.systems.search import Search
 from mdpcbm.systems.supplies import spare_counts
 
 _MOST_POINTS, _MOST_BANDS = 10**9, 40
+_FALLING = "Points say how much a visit is worth now, so they can fall with wear, and below 0."
 
 
 def _points(field: str, value: Any, depth: int = 2) -> Any:
@@ -182,7 +182,25 @@ class Scorecard(SystemRule):
             lines = ["Always have a visit booked. At each, replace what the table says."]
         if system.must_replace_failed:
             lines.append("A failed component always calls for a visit.")
-        return lines + inspect_every(system, self.interval)
+        aside = []
+        for group, _, points, _, leave in self._by_group(system):
+            if 0 < leave < group.count:
+                aside.append(
+                    f"{group.name}: first set {_most_worn(leave)} aside, counting failed ones. "
+                    "Give no points for those, and never replace them."
+                )
+            if leave < group.count and (np.diff([0, *points]) < 0).any() and _FALLING not in lines:
+                lines.append(_FALLING)
+        return aside + lines + inspect_every(system, self.interval)
+
+    def remarks(self, system: System) -> list[str]:
+        left = [(group.name, leave) for group, *_, leave in self._by_group(system) if leave]
+        total, names = sum(leave for _, leave in left), first_few((name for name, _ in left), 8)
+        remark = (
+            f"It leaves {total} of the {system.size} components ({names}) failed for good, as "
+            "replacing them would cost more than it saves."
+        )
+        return [remark] if left else []
 
     def card(self, system: System) -> Table:
         rows, leaves = [], any(leave for *_, leave in self._by_group(system))
@@ -197,9 +215,9 @@ class Scorecard(SystemRule):
             row = [group.name, scores, "if failed" if beyond else _reached(system, group, join)]
             if leave == group.count:
                 row[1:] = "none", "never"
-            left = "all" if leave == group.count else f"the {leave} most worn" if leave else ""
+            left = "all" if leave == group.count else _most_worn(leave) if leave else ""
             rows.append([*row, left] if leaves else row)
-        return Table(["component", "points", "replace at a visit", *["give up"][:leaves]], rows)
+        return Table(["component", "points", "replace at a visit", *["set aside"][:leaves]], rows)
 
     @classmethod
     def tuned(cls, search: Search) -> Iterator[Row]:
@@ -209,7 +227,11 @@ class Scorecard(SystemRule):
         try:
             yield search.row("scorecard", best_card(search, cls), exhaustive=False)
         except ConvergenceError as error:
-            warnings.warn(f"the scorecard is left out: {error}", InputWarning, stacklevel=2)
+            warn(f"the scorecard is left out: {error}")
+
+
+def _most_worn(count: int) -> str:
+    return "the most worn" if count == 1 else f"the {count} most worn"
 
 
 def _checked(group: Component, bands: Any, points: Any) -> Sequence[float]:

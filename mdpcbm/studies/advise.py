@@ -1,14 +1,14 @@
 """What to do now."""
 
 import dataclasses
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mdpcbm.base.checks import whole_number
-from mdpcbm.base.errors import InputError, InputWarning, brief, in_file
+from mdpcbm.base.errors import InputError, brief, in_file, warn
+from mdpcbm.base.threads import capped
 from mdpcbm.core.advice import Advice, Arrangements
 from mdpcbm.core.evaluation import decided
 from mdpcbm.core.policy import AnyPolicy, Policy
@@ -19,6 +19,7 @@ from mdpcbm.studies.compare import best_row
 from mdpcbm.studies.solve import regime_of
 
 
+@capped
 def advise(
     model: Model,
     state: Sequence[float] | Mapping[str, float],
@@ -79,7 +80,7 @@ def advise(
     seen = family.state(_in_order("state", state, names), names, ages)
     family.check_arrangements(arrangements := Arrangements(stock, on_order, booked))
     for warning in model.warnings or ():
-        warnings.warn(f"from the fit: {warning}", InputWarning, stacklevel=2)
+        warn(f"from the fit: {warning}")
     regime = None if policy is None else regime_of(family, policy, settings)
     policy = regime.policy if regime else None
     for field in ("discount", "horizon") if isinstance(policy, Policy) else ():
@@ -127,5 +128,5 @@ def latest_state(model: Model, readings: Any = None, **columns: Any) -> dict[str
         table = read_readings(readings, columns, timeless=True, lifetimes=family.lifetimes)
         state = family.latest_state(table)
     for doubt in table.doubts + table.gaps:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+        warn(doubt)
     return state

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from mdpcbm.base.errors import InputError
 from mdpcbm.base.result import NOT_IN_JSON
 from mdpcbm.base.tables import Table
+from mdpcbm.base.threads import capped
 from mdpcbm.core.evaluation import check_pricing, decided
 from mdpcbm.core.family import Family, Floor
 from mdpcbm.core.policy import AnyPolicy
@@ -89,6 +90,7 @@ class Comparison(Worded):
         return blocks
 
 
+@capped
 def compare(
     model: Model,
     *,

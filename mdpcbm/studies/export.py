@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from mdpcbm.base.errors import InputError
-from mdpcbm.core.evaluation import check_pricing
-from mdpcbm.core.policy import AnyPolicy
+from mdpcbm.base.threads import capped
+from mdpcbm.core.policy import AnyPolicy, horizon_of
 from mdpcbm.engine.settings import MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
 from mdpcbm.studies.solve import regime_of
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mdpcbm.core.sparse import SparseModel
 
 
+@capped
 def long_run_distribution(
     model: Model,
     policy: AnyPolicy | str = "optimal",
@@ -40,7 +41,10 @@ def long_run_distribution(
     regime = regime_of(family_of(model, settings), policy, settings)
     if not regime.exact:
         raise InputError("model", f"{regime.family.wording.why_simulated}; use simulate")
-    check_pricing(regime, settings)
+    if horizon_of(regime.policy):
+        raise InputError(
+            "policy", "is for a finite horizon, and has no long run; solve without one"
+        )
     if not (shares := regime.price(settings).shares):
         problem = (
             "is priced unit by unit, and has no chain of states; choose a signal to cluster on"
@@ -50,6 +54,7 @@ def long_run_distribution(
     return table.iloc[(-table.iloc[:, -1]).argsort(kind="stable")].reset_index(drop=True)
 
 
+@capped
 def export_sparse(model: Model) -> "SparseModel":
     """Write a system or a fleet out on count states, with every choice, for other solvers.
 

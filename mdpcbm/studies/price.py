@@ -1,8 +1,7 @@
 """What a given policy costs: exactly, or by simulation."""
 
-import warnings
-
-from mdpcbm.base.errors import InputError, InputWarning
+from mdpcbm.base.errors import InputError, warn
+from mdpcbm.base.threads import capped
 from mdpcbm.core.evaluation import Evaluation, check_pricing, decided, evaluation, is_simulated
 from mdpcbm.core.policy import AnyPolicy, horizon_of
 from mdpcbm.core.simulation import Simulation, run_simulation
@@ -14,6 +13,7 @@ from mdpcbm.studies.solve import regime_of
 _PRICINGS = 4
 
 
+@capped
 def evaluate(
     model: Model,
     policy: AnyPolicy | str,
@@ -49,10 +49,11 @@ def evaluate(
     check_pricing(regime, settings)
     if exact is None and is_simulated(regime, settings):
         message = f"{regime.family.wording.why_simulated}, so this is simulated"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     return evaluation(regime, settings)
 
 
+@capped
 def simulate(
     model: Model,
     policy: AnyPolicy | str,
@@ -76,7 +77,7 @@ def simulate(
         Whether long runs show a bar; by default, if standard error is a terminal.
     """
     settings = Settings(progress=progress, seed=seed)
-    regime = regime_of(family_of(model), policy, settings)
+    regime = regime_of(family_of(model, settings), policy, settings)
     if horizon_of(regime.policy):
         raise InputError("policy", "is for a finite horizon, but simulation estimates the long run")
     return run_simulation(regime, settings, steps)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from mdpcbm.base.errors import ConvergenceError, InputError
+from mdpcbm.base.errors import ConvergenceError, InputError, collecting_warnings
 from mdpcbm.core.evaluation import policy_cost
 from mdpcbm.core.family import Family, Regime
 from mdpcbm.core.policy import AnyPolicy
@@ -31,12 +31,15 @@ def misjudgements(regime: Regime, settings: Settings) -> tuple[list[Misjudgement
     """With a sentence for each case that could not be priced."""
     found, notes = [], list[str]()
     for truth, make in [*_speeds(regime.family, notes), *regime.family.other_doubts()]:
+        case = f"The case \u201c{truth}\u201d"
         try:
-            found.append(_misjudgement(truth, family_of(make()), regime.policy, settings))
-        except (InputError, ConvergenceError) as error:
-            notes.append(
-                f"The case \u201c{truth}\u201d is missing, as it could not be priced ({error})."
-            )
+            with collecting_warnings() as cautions:
+                found.append(_misjudgement(truth, family_of(make()), regime.policy, settings))
+            notes += [f"{case} is rough: {text.partition(';')[0]}." for text in cautions[:1]]
+        except InputError:
+            notes.append(f"{case} is missing, as the model cannot be priced with that change.")
+        except ConvergenceError:
+            notes.append(f"{case} is missing, as its cost did not converge.")
     return found, notes
 
 

@@ -1,5 +1,6 @@
 """The optimal policy of a model."""
 
+from mdpcbm.base.threads import capped
 from mdpcbm.core.family import Family, Regime
 from mdpcbm.core.policy import AnyPolicy
 from mdpcbm.core.results import OPTIMAL, Solution
@@ -9,6 +10,7 @@ from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
 
 
+@capped
 def solve(
     model: Model,
     *,

@@ -6,47 +6,33 @@ import itertools
 import json
 import math
 import time
-import warnings
 from collections.abc import Generator, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+import mdpcbm
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.description import Description
-from mdpcbm.base.errors import ConvergenceError, InputError, InputWarning
+from mdpcbm.base.errors import InputError, first_few, warn
 from mdpcbm.base.files import FilePath, check_writable
 from mdpcbm.base.progress import Progress
 from mdpcbm.base.result import Result
 from mdpcbm.base.tables import Table, write_csv
-from mdpcbm.core.evaluation import decided
-from mdpcbm.core.results import OPTIMAL, Row
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
 from mdpcbm.studies import workers as places
-from mdpcbm.studies.compare import COMPARING, best_row, compare_with
-from mdpcbm.studies.journal import Journal, Rows, digest
-from mdpcbm.studies.solve import find_optimum
+from mdpcbm.studies.cluster import on_cluster
+from mdpcbm.studies.journal import Journal, Point, Rows
+from mdpcbm.studies.points import COLUMNS, Task, failure, repeat_warning, solve_point
 from mdpcbm.studies.trends import describe_trends
 
 if TYPE_CHECKING:
     import pandas
 
 MAX_POINTS = 100_000
-COLUMNS = (
-    "policy",
-    "setting",
-    "cost",
-    "lower",
-    "upper",
-    "excess",
-    "grid_error",
-    "simulated",
-    "error",
-)
 _REWRITE_SECONDS = 1.0
-_SIMULATION_BYTES = 500_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,12 +69,6 @@ class Sweep(Result):
 
 def _percent(share: float | None) -> str:
     return "" if share is None else f"{share:z.2%}"
-
-
-class _Task(NamedTuple):
-    model: Model
-    settings: Settings
-    rules: bool
 
 
 def sweep(
@@ -132,41 +112,44 @@ def sweep(
         raise InputError("workers", "give only one of workers, executor and scheduler")
     workers = None if workers is None else whole_number("workers", workers, 1, 1000)
     points = _points(vary)
-    tasks, results = _tasks(family_of(model).model, points, settings, rules)
-    keys = {at: _key(task) for at, task in tasks.items()}
+    tasks, refused = _tasks(family_of(model).model, points, settings, rules)
+    results, keys = _Results(points, output), {at: task.key() for at, task in tasks.items()}
+    results.by_point |= refused
     journal = None
     if output is not None:
         check_writable(output)
-        journal = Journal(output)
-        results |= _resume(journal, keys)
-    resumed, todo = len(results.keys() & tasks.keys()), [at for at in tasks if at not in results]
-
-    def rows() -> Rows:
-        return [points[at] | row for at in sorted(results) for row in results[at]]
-
-    outcomes = _run([tasks[at] for at in todo], workers, executor, scheduler)
-    due, ended = 0.0, False
+        for at, stored in _resume(journal := Journal(output), keys).items():
+            results.add(at, stored)
+    todo = [at for at in tasks if at not in results.by_point]
+    outcomes, before = (
+        _run([tasks[at] for at in todo], workers, executor, scheduler),
+        len(results.by_point),
+    )
     try:
         with Progress("sweeping", progress) as bar, closing(outcomes):
             for position, outcome in outcomes:
                 at = todo[position]
-                results[at] = _failure(outcome) if isinstance(outcome, Exception) else outcome
-                if journal and not isinstance(outcome, Exception):
-                    journal.add(keys[at], points[at], outcome)
-                if output is not None and time.monotonic() >= due:
-                    _write(output, list(vary), rows())
-                    due = time.monotonic() + _REWRITE_SECONDS * (1 + len(results) / 5000)
-                bar.update(len(results) / len(points), f"{len(results)} of {len(points)}")
-        ended = True
-    finally:
-        if output is not None and (ended or due):
-            _write(output, list(vary), rows())
-    failed = sum(found[0]["error"] is not None for found in results.values())
-    lines = describe_trends(list(vary), rows(), tolerance)
+                if isinstance(outcome, Exception):
+                    results.by_point[at] = failure(outcome)
+                else:
+                    if journal:
+                        journal.add(keys[at], points[at], outcome)
+                    results.add(at, outcome)
+                results.write_if_due()
+                done = len(results.by_point)
+                bar.update(done / len(points), f"{done} of {len(points)}")
+    except BaseException:
+        with suppress(InputError):  # it would hide why the sweep has stopped
+            if len(results.by_point) > before:
+                results.write()
+        raise
+    results.write()
+    failed = sum(found[0]["error"] is not None for found in results.by_point.values())
+    lines = describe_trends(list(vary), rows := results.rows(), tolerance)
     if failed:
         lines.append(f"{failed} of {len(points)} points failed; see the error column.")
-    summary = "\n".join(lines)
-    return Sweep(fields=list(vary), rows=rows(), failed=failed, resumed=resumed, summary=summary)
+    resumed, summary = len(tasks) - len(todo), "\n".join(lines)
+    return Sweep(fields=list(vary), rows=rows, failed=failed, resumed=resumed, summary=summary)
 
 
 def _points(vary: Mapping[str, Iterable[Any]]) -> Rows:
@@ -197,7 +180,7 @@ def _plain(value: Any) -> Any:
 
 def _tasks(
     model: Model, points: Rows, settings: Settings, rules: bool
-) -> tuple[dict[int, _Task], dict[int, Rows]]:
+) -> tuple[dict[int, Task], dict[int, Rows]]:
     """A task for each valid point and a failure for the others. If none is valid, the fault is
     the command's."""
     tasks, errors = {}, {}
@@ -205,76 +188,82 @@ def _tasks(
         try:
             varied = model.updated(point)
             family_of(varied, settings)
-            tasks[at] = _Task(varied, settings, rules)
+            tasks[at] = Task(varied, settings, rules)
         except InputError as error:
             errors[at] = error
     if not tasks:
         raise errors[0]
-    return tasks, {at: _failure(error) for at, error in errors.items()}
+    return tasks, {at: failure(error) for at, error in errors.items()}
 
 
-def _key(task: _Task) -> str:
-    """Defaults are left out, so that a release that adds a field still finds older results."""
-    settings = task.settings
-    model = task.model.model_dump(mode="json", exclude_defaults=True)
-    criterion = [settings.tolerance, settings.method, settings.discount, settings.horizon]
-    if settings.exact is False or settings.seed:
-        criterion += [settings.exact, settings.seed]
-    return digest([model, criterion, bool(task.rules)])
-
-
-def _resume(journal: Journal, keys: Mapping[int, str]) -> dict[int, Rows]:
+def _resume(journal: Journal, keys: Mapping[int, str]) -> dict[int, Point]:
     if others := len(journal.finished.keys() - keys.values()):
-        warnings.warn(
+        warn(
             f"{journal.path}: {others} stored point(s) are for a changed model, grid or settings; "
-            "they are kept there but not used",
-            InputWarning,
-            stacklevel=3,
+            "they are kept there but not used"
         )
-    return {at: journal.finished[key] for at, key in keys.items() if key in journal.finished}
+    found = {at: journal.finished[key] for at, key in keys.items() if key in journal.finished}
+    if other := [each.release for each in found.values() if each.release != mdpcbm.__version__]:
+        warn(
+            f"{journal.path}: {len(other)} stored point(s) come from mdpcbm "
+            f"{first_few(sorted(set(other)), 3)}, and this is {mdpcbm.__version__}. They are used, "
+            "though results may have been corrected since; delete the journal to compute them again"
+        )
+    return found
 
 
 def _run(
-    tasks: list[_Task], workers: int | None, executor: Executor | None, scheduler: str | None
+    tasks: list[Task], workers: int | None, executor: Executor | None, scheduler: str | None
 ) -> Generator[places.Done, None, None]:
     if not tasks:
         return
     if scheduler is not None:
-        with places.dask_executor(scheduler) as cluster:
-            yield from places.on_executor(_solve_point, tasks, cluster)
+        yield from on_cluster(solve_point, tasks, scheduler)
     elif executor is not None:
-        yield from places.on_executor(_solve_point, tasks, executor)
+        yield from places.on_executor(solve_point, tasks, executor)
     else:
-        yield from places.on_processes(_solve_point, tasks, list(map(_need, tasks)), workers)
+        needs = [task.needed_bytes() for task in tasks]
+        yield from places.on_processes(solve_point, tasks, needs, workers)
 
 
-def _need(task: _Task) -> int:
-    family = family_of(task.model)
-    if decided(family, task.settings, COMPARING if task.rules else 1).exact is False:
-        return _SIMULATION_BYTES
-    return family.needed_bytes(task.rules, task.settings.horizon)
+class _Results:
+    """The rows so far, which the `output` follows. The journal has them safe, so a CSV that cannot
+    be written for now, perhaps as a spreadsheet has it open, is no reason to stop."""
 
+    def __init__(self, points: Rows, output: FilePath | None) -> None:
+        self.points, self.by_point = points, dict[int, Rows]()
+        self._output, self._due, self._blocked = output, 0.0, False
+        self._said = set[tuple[str, str]]()
 
-def _solve_point(task: _Task) -> Rows:
-    family = family_of(task.model)
-    if task.rules or family.no_optimum():
-        rows = compare_with(family, task.settings).rows
-    elif (settings := decided(family, task.settings, 1)).exact is False:
-        rows = [best_row(family, settings)]
-    else:
-        best = find_optimum(family, task.settings)
-        rows = [Row.of(OPTIMAL, best.policy, best, excess=0.0)]
-    return [
-        {column: getattr(row, column, None) for column in COLUMNS}
-        | {"policy": row.name, "lower": row.bounds[0], "upper": row.bounds[1]}
-        for row in rows
-    ]
+    def rows(self) -> Rows:
+        return [self.points[at] | row for at in sorted(self.by_point) for row in self.by_point[at]]
 
+    def add(self, at: int, solved: Point) -> None:
+        """Each distinct warning is repeated once, for the first point that has it."""
+        self.by_point[at] = solved.rows
+        for warning in (each for each in solved.warnings if each not in self._said):
+            self._said.add(warning)
+            repeat_warning(*warning, self.points[at])
 
-def _failure(error: Exception) -> Rows:
-    ours = isinstance(error, InputError | ConvergenceError | places.WorkerDied)
-    reason = str(error) if ours else f"{type(error).__name__}: {error}"
-    return [dict.fromkeys(COLUMNS) | {"error": reason}]
+    def write(self) -> None:
+        if self._output is None:
+            return
+        try:
+            _write(self._output, list(self.points[0]), self.rows())
+        except InputError as error:
+            again = "and run the same sweep again, which finds its points in the journal"
+            raise InputError("", f"{error.problem}, {again}", error.file) from None
+
+    def write_if_due(self) -> None:
+        if time.monotonic() < self._due:
+            return
+        try:
+            self.write()
+        except InputError as error:
+            if not self._blocked:
+                warn(f"{error.file} {error.problem.partition(';')[0]} for now; the sweep goes on")
+            self._blocked = True
+        self._due = time.monotonic() + _REWRITE_SECONDS * (1 + len(self.by_point) / 5000)
 
 
 def _write(path: FilePath, fields: list[str], rows: Rows) -> None:

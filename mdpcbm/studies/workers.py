@@ -1,15 +1,20 @@
-"""Where a sweep's points run: on local processes, on any executor, or on a Dask cluster."""
+"""Where a sweep's points run: on local processes, or on any executor."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from typing import Any, TypeVar
 
 from mdpcbm.base import memory, threads
-from mdpcbm.base.errors import InputError
 
 Task = TypeVar("Task")
 # A task's position, and its result or what went wrong.
@@ -19,7 +24,7 @@ Done = tuple[int, Any]
 _WORKER_BYTES = 250_000_000
 # A worker whose parent was killed leaves after this many idle seconds.
 _IDLE_SECONDS = 20
-_CONNECT_SECONDS = 10
+_POLL_SECONDS = 1.0
 _BLAS_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -28,9 +33,18 @@ _BLAS_VARIABLES = (
 )
 
 
-class WorkerDied(Exception):
+class Unfinished(Exception):
+    """Through no fault of the model."""
+
+
+class WorkerDied(Unfinished):
     def __str__(self) -> str:
         return "its worker process died, perhaps out of memory; run the sweep again to retry"
+
+
+class Cancelled(Unfinished):
+    def __str__(self) -> str:
+        return "its executor dropped it, having shut down or lost its cluster; run the sweep again"
 
 
 def _on_threads(work: Callable[[Task], Any], task: Task, count: int) -> Any:
@@ -43,12 +57,17 @@ def _outcome(future: Future[Any]) -> Any:
         return future.result()
     except BrokenExecutor:
         return WorkerDied()
+    except CancelledError:
+        return Cancelled()
     except Exception as error:
         return error
 
 
 def on_executor(
-    work: Callable[[Task], Any], tasks: Sequence[Task], executor: Executor
+    work: Callable[[Task], Any],
+    tasks: Sequence[Task],
+    executor: Executor,
+    when_idle: Callable[[], None] = lambda: None,
 ) -> Iterator[Done]:
     """The executor decides how many run at once, so each keeps to one thread."""
     running: dict[Future[Any], int] = {}
@@ -58,9 +77,16 @@ def on_executor(
                 running[executor.submit(_on_threads, work, task, 1)] = position
             except BrokenExecutor:
                 yield position, WorkerDied()
+            except RuntimeError:
+                yield position, Cancelled()
         while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
+            # A future that is cancelled before it starts wakes nobody.
+            done = done or {future for future in running if future.cancelled()}
+            for future in sorted(done, key=Future.cancelled):
                 yield running.pop(future), _outcome(future)
+            if not done:
+                when_idle()
     finally:
         for future in running:
             future.cancel()
@@ -76,7 +102,7 @@ def on_processes(
     """
     import loky
 
-    cores, room = loky.cpu_count(), memory.available_bytes()
+    cores, room = min(loky.cpu_count(), threads.allowed()), memory.available_bytes()
     workers = max(1, min(workers or cores, len(tasks), room // _WORKER_BYTES))
     share = max(1, cores // workers)
     environment = dict.fromkeys(_BLAS_VARIABLES, str(share))
@@ -113,18 +139,3 @@ def on_processes(
                         yield position, outcome
         finally:
             pool.shutdown(kill_workers=bool(running))
-
-
-@contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("scheduler", 'needs Dask; run pip install ".[dask]" in mdpcbm') from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        fix = "start one with `dask scheduler` and give the address that it prints"
-        raise InputError("scheduler", f"no Dask scheduler answers at {address}; {fix}") from None
-    with client:
-        yield client.get_executor(pure=False)

@@ -1,6 +1,5 @@
 """The decision in one state of a system."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mdpcbm.base.arrays import Floats, Ints
-from mdpcbm.base.errors import InputError, InputWarning, first_few
+from mdpcbm.base.errors import InputError, first_few, warn
+from mdpcbm.base.periods import duration
 from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.core.advice import Advice, Arrangements, next_best_sentence
 from mdpcbm.core.policy import state_entries
@@ -43,12 +43,12 @@ def system_advice(
     for name, level, group in zip(labels, wear, system.members, strict=True):
         if level > 2 * group.failure_level:
             message = f"{name} is at over twice its failure level; a state is wear, not a reading"
-            warnings.warn(message, InputWarning, stacklevel=4)
+            warn(message)
     made = decider.decide(wear[None], ages[None], situation, period)
     action, (work, *errands) = as_action(system, made), _clauses(system, labels, made)
     sentences = [f"{text[0].upper()}{text[1:]}." for text in (f"{work} now", *errands)]
     if action.interval is not None:
-        sentences.append(f"Inspect again in {counted(action.interval, 'period')}.")
+        sentences.append(f"Inspect again in {_time(system, action.interval)}.")
     sentences += decider.reasons(wear, ages)
     other = extra_cost = None
     if table and table.model != system:
@@ -91,8 +91,14 @@ def _by_urgency(system: System, wear: Floats, ages: Floats, actions: Ints) -> li
 
 def _readings(system: System, wear: Floats) -> list[str] | None:
     pairs = zip(system.members * (len(wear) // system.size), wear.tolist(), strict=True)
-    shown = [reading(group, level) if gauge_of(group) else "" for group, level in pairs]
+    shown = [reading(group, level, finer=1) if gauge_of(group) else "" for group, level in pairs]
     return shown if any(shown) else None
+
+
+def _time(system: System, periods: int) -> str:
+    """In periods, as the flags take them, and in the model's own unit."""
+    plain, own = counted(periods, "period"), duration(periods, system.period)
+    return plain if own.replace(",", "") == plain else f"{plain} ({own})"
 
 
 def _some(names: list[str], of: int, kind: str) -> str:
@@ -122,7 +128,7 @@ def _clauses(system: System, labels: list[str], made: Decisions) -> list[str]:
         if amount := int(made.orders[0, at]):
             clauses.append(f"order {counted(amount, 'spare')} for {name}")
     if made.book[0]:
-        clauses.append(f"book a visit, which comes in {counted(system.lead_time, 'period')}")
+        clauses.append(f"book a visit, which comes in {_time(system, system.lead_time)}")
     return clauses
 
 

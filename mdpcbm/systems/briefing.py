@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mdpcbm.base.periods import duration, each
-from mdpcbm.base.tables import Table, amount, counted, listed_names
+from mdpcbm.base.tables import Table, amount, counted, digits, listed_names
 from mdpcbm.core.results import Wording
 from mdpcbm.systems import phrases
 from mdpcbm.systems.component import Component
@@ -123,6 +123,9 @@ def _failure(group: Component) -> str:
 
 def _extras(system: System, group: Component) -> Iterator[str]:
     per = f"per {each(system.period)}"
+    if group.gauge and group.gauge.noise:
+        noise = " ".join(filter(None, [digits(group.gauge.noise, 2), group.gauge.unit]))
+        yield f"Its readings scatter by about {noise}, but the costs take its wear as known."
     if group.setup_cost:
         yield f"Any work on it adds {_money(system, group.setup_cost)} to a visit."
     if running := group.running_cost:
@@ -182,7 +185,12 @@ def measuring(system: System) -> list[Table | str]:
     also += ["whether a visit is booked"] if system.lead_time else []
     rows = [[", ".join(group), *key] for key, group in names.items()]
     shown = 4 if any(row[2] for row in rows) else 2
+    hints = [f"{when}, note {listed_names(['the readings below', *also])}."]
+    if system.needs_ages:
+        hints.append(f"Count ages from the last renewal, to the nearest {each(system.period)}.")
+    if any(group.gauge and group.gauge.noise for group in system.components):
+        hints.append("The gauge is noisy, so near a limit take the mean of several readings.")
     return [
-        f"{when}, note {listed_names(['the readings below', *also])}.",
+        " ".join(hints),
         Table(["component", "measure", "new", "failed at"][:shown], [row[:shown] for row in rows]),
     ]

@@ -37,6 +37,7 @@ from mdpcbm.systems.words import table_instructions
 
 # A rule's thresholds lie on cell edges, so it needs fewer cells than the optimum does.
 RULE_CELLS = 40
+_STATES_A_CALL = 500_000  # Python sees a Ctrl-C only between calls
 
 
 class Decider(ABC):
@@ -136,7 +137,8 @@ class RuleDecider(Decider):
             lots.tabulate(policy, layout, room, now, span, replaced, after, waits)
 
         count = threads.count(space.size)
-        threads.run(fill, pairwise(space.size * at // count for at in range(count + 1)), count)
+        parts = count * (1 + space.size // (count * _STATES_A_CALL))
+        threads.run(fill, pairwise(space.size * at // parts for at in range(parts + 1)), count)
         return self._finished(replacement_counts(self.system, replaced), after, waits)
 
     def refined(self, price: Run[Priced]) -> Priced:
@@ -196,7 +198,7 @@ class TableDecider(Decider):
         rough = Marks(ages=[ages[:2] for ages in marks.ages])
         if own and self.table.model == system and not system.cells:
             # Its grid was chosen for this very model, and there it gives the solved cost back.
-            system = system.model_copy(update={"cells": own})
+            system = system._unchecked_copy({"cells": own})
         return refine(system, own, price, lambda wanted: marks if wanted >= own else rough)
 
     def instructions(self) -> list[str]:

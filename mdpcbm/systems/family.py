@@ -20,7 +20,7 @@ from mdpcbm.core.policy import AnyPolicy, Policy, user_function
 from mdpcbm.core.results import OPTIMAL, AlertLead, Row, Wording
 from mdpcbm.core.rule import RULES, Rule
 from mdpcbm.core.slices import Slice
-from mdpcbm.engine.settings import TOOLBOX, Settings
+from mdpcbm.engine.settings import LOWEST_LIKELY_DISCOUNT, TOOLBOX, Settings
 from mdpcbm.systems import briefing, doubts, plant_slices, portable, slices, states
 from mdpcbm.systems.advice import advice_for_each, system_advice
 from mdpcbm.systems.deciders import Decider, RuleDecider, TableDecider
@@ -63,6 +63,14 @@ class SystemFamily(Family):
         if settings.method == TOOLBOX:
             settings.require_average(f"method {TOOLBOX}")
 
+    def cautions(self) -> list[str]:
+        caution = (
+            "required is left out, so the different components count as spares for each other: the "
+            f"plant works while any one does. Set required = {self.model.size} if all must work, "
+            "or works_if for a structure; required = 1 confirms the default"
+        )
+        return [caution] if self.model.spares_by_default else []
+
     def optimum(self, settings: Settings) -> Optimum:
         system = self.model
         if settings.method == TOOLBOX:
@@ -81,8 +89,9 @@ class SystemFamily(Family):
         return refine(system, cells, solve, lambda _: marks, planned=False, periods=periods)
 
     def remarks(self, policy: SystemPolicy, bounds: tuple[float, float]) -> list[str]:
-        # Near its end date every policy lets things go, which is no news.
-        return [] if policy.horizon else unused_spares(policy)
+        # Near its end date or under a steep discount, every policy lets things go. That is no news.
+        short_sighted = policy.horizon or (policy.discount or 1) < LOWEST_LIKELY_DISCOUNT
+        return [] if short_sighted else unused_spares(policy)
 
     def needed_bytes(self, rules: bool, horizon: int | None) -> int:
         system = self.model
@@ -231,6 +240,9 @@ class SystemRegime(Regime):
 
     def instructions(self) -> list[str]:
         return self._decider.instructions()
+
+    def remarks(self) -> list[str]:
+        return self.policy.remarks(self.family.model) if isinstance(self.policy, SystemRule) else []
 
     def card(self) -> Table | None:
         return self.policy.card(self.family.model) if isinstance(self.policy, SystemRule) else None

@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from mdpcbm.base.checks import whole_number
 from mdpcbm.base.description import Count, Description, Index, Name, NonNegative, Remarks, Switch
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
 from mdpcbm.base.result import blocks_as_html
+from mdpcbm.base.spelling import suggest
 from mdpcbm.systems.component import Component
 from mdpcbm.systems.structure import Node, names_in
 from mdpcbm.wear.scale import MAX_LEVELS
@@ -83,8 +84,17 @@ class System(Description):
     def updated(self, changes: Mapping[str, Any]) -> Self:
         if self.required == 1 and not self.works_if and changes.get("works_if"):
             # The default of `required` gives way.
-            return self.model_copy(update={"works_if": self.components[0].name}).updated(changes)
-        return super().updated(changes)
+            return self._unchecked_copy({"works_if": self.components[0].name}).updated(changes)
+        changed = super().updated(changes)
+        if "required" not in {*self.model_fields_set, *changes}:
+            changed.model_fields_set.discard("required")  # it is still left out
+        return changed
+
+    @property
+    def spares_by_default(self) -> bool:
+        """Whether different groups stand in for each other only because nothing else was said."""
+        stated = self.works_if or "required" in self.model_fields_set
+        return len(self.components) > 1 and self.failure_penalty > 0 and not stated
 
     def _repr_html_(self) -> str:
         from mdpcbm.systems.briefing import assumptions

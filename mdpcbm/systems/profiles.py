@@ -23,8 +23,8 @@ _PROFILE_POINTS, _PROFILE_CELLS = 21, 40
 def failure_probabilities(system: System) -> tuple[Floats, Floats]:
     """From all new and without maintenance, for periods 0, 1, ...: the chance that some component
     has failed, and the chance that the system has."""
-    groups = tuple(group.model_copy(update={"spares": None}) for group in system.components)
-    system = system.model_copy(update={"lead_time": 0, "components": groups})
+    groups = tuple(group._unchecked_copy({"spares": None}) for group in system.components)
+    system = system._unchecked_copy({"lead_time": 0, "components": groups})
     space = grid_space(system, system.cells or default_cells(system))
     require_system(system, space)
     dynamics, working = Dynamics(system, space), space.working()

@@ -7,13 +7,12 @@ Wear alone gets grids that are *fitted*: each puts its cells where the policy on
 decided, and has its moments matched. Ages, and a model's own `cells`, get even ones.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from mdpcbm.base import memory
 from mdpcbm.base.arrays import Floats
-from mdpcbm.base.errors import InputWarning
+from mdpcbm.base.errors import warn
 from mdpcbm.core.family import Optimum, Priced
 from mdpcbm.systems.focus import focused, outgrew
 from mdpcbm.systems.grid import (
@@ -194,11 +193,9 @@ def good_enough(error: float, cost: float, next_states: int) -> bool:
 def concluded(system: System, outcome: Outcome, cells: int, error: float) -> Outcome:
     cost = outcome.estimate.cost
     if error > (_AGED_PROMISE if system.needs_ages else _PROMISE) * cost and not system.cells:
-        warnings.warn(
+        warn(
             f"{cells} cells leave an estimated grid error of {error / (cost or error):.2%}, "
-            "and more would take too long; check the cost with simulate",
-            InputWarning,
-            stacklevel=4,
+            "and more would take too long; check the cost with simulate"
         )
     return outcome._replace(cells=cells, grid_error=error)
 

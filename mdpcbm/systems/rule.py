@@ -82,6 +82,10 @@ class SystemRule(Rule):
         """What advice should add about these lots."""
         return []
 
+    def remarks(self, system: System) -> list[str]:
+        """What a manager would not expect of it."""
+        return []
+
     def card(self, system: System) -> Table | None:
         """A table that goes with the instructions, if they need one."""
         return None
@@ -173,7 +177,7 @@ class LevelRule(SystemRule):
 
 
 def when_to_replace(system: System, due: str, along: str) -> str:
-    call = "book a visit and replace it" if system.lead_time else "visit and replace it"
+    call = "book a visit and replace" if system.lead_time else "visit and replace"
     joins = along != due and system.size > 1
     return f"{call} {due}." + (f" During any visit, also replace {along}." if joins else "")
 

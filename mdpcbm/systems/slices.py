@@ -163,7 +163,7 @@ def grid_of(decider: Decider, shown: list[int], background: Floats) -> Grid:
     title = ""
     if len(hidden) == 1:
         group, level = system.members[hidden[0]], background[hidden[0]]
-        at = f"at {phrases.reading(group, level, 4)}"
+        at = f"at {phrases.reading(group, level)}"
         at = f"at an age of {duration(level, system.period)}" if group.wear.lifetime else at
         failed = wear[0, hidden[0]] >= group.failure_level
         title = f"{system.labels[hidden[0]]} {'failed' if failed else at}"

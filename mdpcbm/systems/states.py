@@ -7,7 +7,8 @@ import numpy as np
 
 from mdpcbm.base.arrays import Floats
 from mdpcbm.base.checks import is_number, whole_number
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 from mdpcbm.base.tables import counted
 from mdpcbm.core.policy import state_entries
 from mdpcbm.systems.logistics import Situation, first_situation

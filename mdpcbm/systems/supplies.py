@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from mdpcbm.base.checks import whole_number
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
 from mdpcbm.base.periods import duration
+from mdpcbm.base.spelling import suggest
 from mdpcbm.systems.component import FIRST_REPAIR, REPLACE
 from mdpcbm.systems.model import System
 from mdpcbm.systems.site import Supplies
 
 SETTINGS = ("repair", "order_up_to", "reorder_at")
+VISIT_INSPECTS = (
+    "A booked visit is an inspection too. If it comes sooner than the next is due, it is the next."
+)
 
 
 def repair_names(field: str, value: Any) -> str | tuple[str, ...]:
@@ -94,9 +98,15 @@ def supply_instructions(system: System, supplies: Supplies) -> list[str]:
             f"Work is done at booked visits only. A visit comes {ahead} after booking, and one is "
             "booked at a time."
         )
+        if system.inspection:
+            lines.append(VISIT_INSPECTS)
         if system.stocked:
             lines.append("Book only if a spare will be there by then.")
-    limits = [f"more than {system.crew} are due"] if system.crew else []
+    limits = (
+        [f"more than {system.crew} {'is' if system.crew == 1 else 'are'} due"]
+        if system.crew
+        else []
+    )
     limits += ["spares are short"] if system.stocked else []
     if limits:
         lines.append(f"If {' or '.join(limits)}, take the most worn first.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from mdpcbm.base.tables import counted, listed_names
 from mdpcbm.systems.component import REPLACE, Component
 from mdpcbm.systems.logistics import first_situation
 from mdpcbm.systems.model import System
-from mdpcbm.systems.phrases import condition
+from mdpcbm.systems.phrases import condition, reached, short_of
+from mdpcbm.systems.supplies import VISIT_INSPECTS
 from mdpcbm.wear.scale import Scale
 
 if TYPE_CHECKING:
@@ -45,14 +46,24 @@ def table_instructions(policy: SystemPolicy) -> list[str]:
     return lines
 
 
-def _begins(system: System, group: Component, scale: Scale) -> list[str]:
-    """Where each level begins: by wear, or for a lifetime by age."""
+class _Begin(NamedTuple):
+    """Where a level begins, as it reads after "reaches", after "replace" and after "never"."""
+
+    point: str
+    onward: str
+    before: str
+
+
+def _begins(system: System, group: Component, scale: Scale) -> list[_Begin]:
+    """By wear, or for a lifetime by age."""
+    levels, ages = [0.0, *scale.edges] if scale.edges else scale.begins.tolist(), []
     if group.wear.lifetime:
-        return [f"an age of {duration(age, system.period)}" for age in scale.ages or ()] + [
-            "failure"
-        ]
-    levels = [0.0, *scale.edges] if scale.edges else scale.begins.tolist()
-    return [condition(group, level, 3 if group.continuous else 6) for level in levels]
+        ages = [f"an age of {duration(age, system.period)}" for age in scale.ages or ()]
+        levels = [group.failure_level]
+    by_age = [_Begin(age, f"from {age} or if failed", f"before {age}") for age in ages]
+    return by_age + [
+        _Begin(*(say(group, x) for say in (condition, reached, short_of))) for x in levels
+    ]
 
 
 def _at_any_age(scale: Scale, met: Mask) -> Mask:
@@ -82,7 +93,7 @@ def _work(policy: SystemPolicy) -> Iterator[str]:
                 parts.append(f"{name} only after failure")
             else:
                 parts.append(
-                    f"{'no' if ' ' in name else 'never'} {name} before {begins[levels[0]]}"
+                    f"{'no' if ' ' in name else 'never'} {name} {begins[levels[0]].before}"
                 )
         rest = " From there it depends on the whole state." if own.any() else ""
         yield f"{group.name}: {', and '.join(parts)}.{rest}"
@@ -101,6 +112,8 @@ def _booking(policy: SystemPolicy) -> Iterator[str]:
 
     ahead = duration(system.lead_time, system.period)
     yield f"Work is done at booked visits only, {ahead} after booking."
+    if system.inspection:
+        yield VISIT_INSPECTS
     if books(np.zeros((1, system.size), int))[0]:
         yield "Book the next visit even when all is new."
         return
@@ -110,14 +123,15 @@ def _booking(policy: SystemPolicy) -> Iterator[str]:
         failed[:, members] = scale.top * np.tri(group.count + 1, group.count, -1, dtype=int)
         if (booked := _at_any_age(scale, books(alone))).any():
             first, begins = int(booked.argmax()), _begins(system, group, scale)
-            when = f"once one reaches {begins[first]}"
+            when = f"once one reaches {begins[first].point}"
             if not booked[first:].all():
-                when += f", but not always from {begins[first + int(booked[first:].argmin())]} on"
+                when += f", but not always {begins[first + int(booked[first:].argmin())].onward}"
         elif (booked := books(failed)).any():
             when = f"once {booked.argmax()} have failed"
         else:
             continue
-        yield f"{group.name}: with all else new and a full stock, book {when}."
+        stock = " and a full stock" if system.stocked else ""
+        yield f"{group.name}: with all else new{stock}, book {when}."
 
 
 def _ordering(policy: SystemPolicy) -> Iterator[str]:
@@ -150,13 +164,12 @@ def _range(
         others = ["its age", *others]
     first, last = np.flatnonzero(taken)[0], np.flatnonzero(kept)[-1]
     if first > last:
-        failed_too = " or at failure" if group.wear.lifetime and begins[first] != "failure" else ""
-        return f"replace at {begins[first]}{failed_too}."
+        return f"replace {begins[first].onward}."
     if last < len(begins) - 1:
-        line = f", and always from {begins[last + 1]}. In between,"
+        line = f", and always {begins[last + 1].onward}. In between,"
     else:
         line = ". From there, and even once it has failed,"
-    line = f"never replace before {begins[first]}{line}"
+    line = f"never replace {begins[first].before}{line}"
     return f"{line} it depends on {listed_names(others or ['its level'])}."
 
 

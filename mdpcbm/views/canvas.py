@@ -1,13 +1,19 @@
 """What all plots share: colours, axes, safe labels and saving."""
 
-from typing import Any
+import warnings
+from typing import Any, TypeVar
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mdpcbm.base.files import FilePath, atomic_write, check_picture
 from mdpcbm.base.tables import show
+from mdpcbm.views import fonts
+
+Axis = TypeVar("Axis")
+MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -50,7 +56,13 @@ def finish(ax: Axes, title: str, across: str, up: str, legend: bool = True) -> A
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
         ax.legend(fontsize="small", framealpha=0.85, edgecolor="none")
-    return ax
+    return finished(ax)
+
+
+def finished(axes: Axis) -> Axis:
+    """The last step of every plot."""
+    fonts.add_fallbacks(figure_of(axes))
+    return axes
 
 
 def save(axes: Any, path: FilePath) -> None:
@@ -60,7 +72,10 @@ def save(axes: Any, path: FilePath) -> None:
     figure = figure_of(axes)
     try:
         kind = check_picture(path)
-        with atomic_write(path) as file:
+        # A browser has fonts of its own to draw with. `finished` has warned of what is missing.
+        as_text: Any = {"svg.fonttype": "none" if fonts.lacking(figure) else "path"}
+        with atomic_write(path) as file, rc_context(as_text), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", MISSING_GLYPH)
             figure.savefig(file, format=kind, dpi=130, bbox_inches="tight")
     finally:
         pyplot.close(figure)

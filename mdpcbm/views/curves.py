@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mdpcbm.base.checks import is_number
+from mdpcbm.base.threads import capped
 from mdpcbm.core.policy import AnyPolicy
 from mdpcbm.families import Model, parse_rule
 from mdpcbm.studies.trends import curves, main_field
@@ -24,6 +25,7 @@ _LEGEND_ENTRIES = 24
 _FOR_SYSTEMS = "this plot is for systems of wearing components; plot the policy"
 
 
+@capped
 def plot_failure_probability(system: Model, ax: Axes | None = None) -> Axes:
     """Draw the chance of failure over time, from all new and without maintenance."""
     system = only_system(system, _FOR_SYSTEMS)
@@ -43,6 +45,7 @@ def plot_failure_probability(system: Model, ax: Axes | None = None) -> Axes:
     return finish(ax, "Failure without maintenance", "periods since all were new", "probability")
 
 
+@capped
 def plot_thresholds(system: Model, rule: AnyPolicy | str, ax: Axes | None = None) -> Axes:
     """Draw a rule's cost against each of its thresholds, with the others kept where they are."""
     system = only_system(system, _FOR_SYSTEMS)
@@ -82,4 +85,4 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
     finish(ax, label(f"Cost against {along}"), label(along), "cost", legend=False)
     if 0 < len(ax.lines) <= _LEGEND_ENTRIES:
         ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize="small")
-    return ax
+    return canvas.finished(ax)

@@ -138,7 +138,7 @@ def _draw_all(
         ax.set_title("\n".join(filter(None, [title, _lines(panel.title, 60)])), fontsize="medium")
         if legend:
             ax.legend(handles, texts, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
-        return ax
+        return canvas.finished(ax)
     own = ax is None
     if own:
         columns = len(panels) if len(panels) <= 3 else -(-len(panels) // 2)
@@ -158,7 +158,7 @@ def _draw_all(
     if legend:
         place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
         figure.legend(handles, texts, loc=place, ncols=3 if len(panels) > 4 else 2, frameon=False)
-    return ax
+    return canvas.finished(ax)
 
 
 def draw(ax: Axes, panel: Slice, colour: Callable[[Any], Any], label_width: int = 44) -> None:

@@ -8,6 +8,7 @@ from mdpcbm.base.errors import InputError
 from mdpcbm.base.files import FilePath, check_writable, write_text
 from mdpcbm.base.result import NOT_IN_JSON, Result
 from mdpcbm.base.tables import Table
+from mdpcbm.base.threads import capped
 from mdpcbm.core.policy import AnyPolicy
 from mdpcbm.engine.settings import ACCELERATED, MAX_SWEEPS, TOLERANCE, Settings
 from mdpcbm.families import Model, family_of
@@ -62,6 +63,7 @@ class Report(Result):
         return [" ".join([self.headline, *self.notes, *how]), f"Wrote {self.path}"]
 
 
+@capped
 def report(
     model: Model,
     path: FilePath,
@@ -101,7 +103,7 @@ def report(
     return Report(
         path=str(path),
         recommended=chosen.name,
-        instructions=found.instructions,
+        instructions=found.instructions + found.remarks,
         cost=chosen.cost,
         availability=found.priced.availability,
         saving_over_best_rule=found.saving(found.best_rule),
@@ -114,7 +116,9 @@ def report(
         cost_range=ranges and ranges.cost,
         saving_range=ranges and ranges.saving,
         notes=found.notes,
-        headline=" ".join([f"Follow {title_of(chosen)}.", *summary.cost_and_saving(found)]),
+        headline=" ".join(
+            [f"Follow {title_of(chosen)}.", *summary.cost_and_saving(found), *found.remarks]
+        ),
     )
 
 

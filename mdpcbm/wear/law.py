@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, PlainSerializer, SerializationInfo
 
 from mdpcbm.base.arrays import Floats, Matrix, Records
 from mdpcbm.base.description import Description
-from mdpcbm.base.errors import InputError, brief, suggest
+from mdpcbm.base.errors import InputError, brief
+from mdpcbm.base.spelling import suggest
 from mdpcbm.wear.scale import MAX_LEVELS, Scale
 
 LAWS: dict[str, type["WearLaw"]] = {}

@@ -116,7 +116,7 @@ def by_schedules(
 
 def _single(system: System, part: Part) -> Single:
     group = part.group
-    own = System(setup_cost=0, components=[group.model_copy(update={"count": 1})])
+    own = System(setup_cost=0, components=[group._unchecked_copy({"count": 1})])
     space, tariff = StateSpace.of(own), system_tariff(own)
     ((chances,),), (targets,) = space.matrices(own), action_targets(own, space)
     costs = chances @ level_costs(own, tariff, space)[0]

@@ -60,7 +60,7 @@ def partition(parts: Sequence[Part], most_states: int) -> list[list[Part]]:
         while fit < group.count and _size(group, fit + 1) <= most_states:
             fit += 1
         for piece in np.array_split(start, math.ceil(group.count / fit)):
-            part = Part(at, group.model_copy(update={"count": len(piece)}), piece.tolist())
+            part = Part(at, group._unchecked_copy({"count": len(piece)}), piece.tolist())
             if clusters[-1] and states_of([*clusters[-1], part]) > most_states:
                 clusters.append([])
             clusters[-1].append(part)
@@ -68,7 +68,7 @@ def partition(parts: Sequence[Part], most_states: int) -> list[list[Part]]:
 
 
 def _size(group: Component, count: int) -> int:
-    return states_of([Part(0, group.model_copy(update={"count": count}), [])])
+    return states_of([Part(0, group._unchecked_copy({"count": count}), [])])
 
 
 def brings_down(system: System, failed: dict[int, np.ndarray]) -> Mask:
@@ -90,7 +90,7 @@ class _Cluster:
         groups = []
         for at, group, _ in parts:
             share = group.count / system.components[at].count
-            groups.append(group.model_copy(update={"setup_cost": share * group.setup_cost}))
+            groups.append(group._unchecked_copy({"setup_cost": share * group.setup_cost}))
         own = System(setup_cost=0, components=groups, max_per_visit=system.max_per_visit)
         self._dynamics = dynamics = Dynamics(own, space := StateSpace.of(own))
         failed: dict[int, np.ndarray] = {}

@@ -38,7 +38,7 @@ def easier(system: System, group: Component, most_cells: int) -> tuple[Component
         matrices = [law.chances_over(1, scale, system.load(k), k) for k in numbers]
         found = Rounded(scale.wear, np.array(matrices))
     else:
-        return group.model_copy(update=plain), np.arange(top + 1)
+        return group._unchecked_copy(plain), np.arange(top + 1)
     if found is None or (repairs := _repairs(group, found.wear)) is None:
         return None
     fields = {

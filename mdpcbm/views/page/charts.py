@@ -15,6 +15,7 @@ from mdpcbm.core.advice import Arrangements
 from mdpcbm.core.family import Regime
 from mdpcbm.core.slices import Slice
 from mdpcbm.views import heatmaps
+from mdpcbm.views.canvas import MISSING_GLYPH
 from mdpcbm.views.page.markup import tag
 
 # At its own size, a panel fills the width of a phone.
@@ -51,7 +52,7 @@ def _chart(title: str, panels: list[Slice], colour: Callable[[Any], Any]) -> str
 def _picture(heading: str, panel: Slice, colour: Callable[[Any], Any]) -> str:
     image, height = io.BytesIO(), _INCHES if len(panel.up.values) > 1 else _FLAT_INCHES
     with matplotlib.rc_context(_SVG), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", MISSING_GLYPH)
         figure = Figure((_INCHES, height), layout="constrained")
         heatmaps.draw(figure.subplots(), panel, colour, label_width=34)
         figure.savefig(image, format="svg", dpi=200, metadata={"Date": None, "Creator": None})

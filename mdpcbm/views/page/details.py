@@ -9,6 +9,7 @@ from mdpcbm.views.page.markup import paragraph, section, tag
 
 # Beyond these lengths a setting is folded away, and a table of assumptions too.
 _LONGEST_WORDS, _LONGEST_SETTING, _MOST_ROWS = 420, 240, 40
+_ROUGH = 0.002
 
 
 def _in(found: Findings, heading: str) -> str:
@@ -31,7 +32,7 @@ def _folded(summary: str, inside: str) -> str:
 def _explained(found: Findings, row: Row, shared: set[str]) -> str:
     if not isinstance(row.policy, Rule):
         best = "The best decision in every state, looked up in a table."
-        return paragraph(best if row.name == OPTIMAL else "A table or a function of your own.")
+        return paragraph(best if row.name == OPTIMAL else "A solved table or a function, as given.")
     regime, setting = found.regime(row), tag("code", row.setting)
     words = " ".join(line for line in regime.instructions() if line not in shared)
     if regime.card():
@@ -55,9 +56,9 @@ def other_policies(found: Findings) -> str:
         against = against or (f"{row.cost / chosen.cost - 1:+z,.1%}" if chosen.cost else "")
         cells = [*_costs(found, row.cost), "" if row is chosen else against]
         about = _explained(found, row, shared)
-        label = f"{row.label} (recommended)" if row is chosen else row.label
+        label = tag("span", row.label) + (tag("small", "recommended") if row is chosen else "")
         bodies.append(
-            f"<tbody{' class=chosen' if row is chosen else ''}><tr>{tag('th', label)}"
+            f"<tbody{' class=chosen' if row is chosen else ''}><tr><th>{label}</th>"
             f"{''.join(tag('td', cell, 'number') for cell in cells)}</tr>"
             f'<tr><td colspan="{len(headings) + 1}">{about}</td></tr></tbody>'
         )
@@ -110,7 +111,7 @@ def assumptions(found: Findings) -> str:
         sentences.append(f"The plant runs all year, which is {digits(periods, 4)} periods.")
     if not found.is_total:
         sentences.append(
-            "Costs are averages over the long run. A single year will be above or below."
+            "Costs are averages over the long run. Any one stretch will be above or below."
         )
     parts = [markup.bullets(sentences[:_MOST_ROWS])]
     if rest := sentences[_MOST_ROWS:]:
@@ -118,7 +119,15 @@ def assumptions(found: Findings) -> str:
     for table in (part for part in told if isinstance(part, Table)):
         long, shown = len(table.rows) > _MOST_ROWS, markup.table(table)
         parts.append(_folded(f"All {len(table.rows):,} components", shown) if long else shown)
-    return section("What was assumed", *parts, paragraph(_accuracy(found), "note"))
+    return section(
+        "What was assumed", *parts, paragraph(_accuracy(found) + _roughest(found), "note")
+    )
+
+
+def _roughest(found: Findings) -> str:
+    errors = [r.grid_error / r.cost for r in found.comparison.rows if r.grid_error and r.cost]
+    rough = max(errors, default=0) > _ROUGH
+    return f" The costs of the policies compared may be off by {max(errors):.1%}." if rough else ""
 
 
 def _accuracy(found: Findings) -> str:

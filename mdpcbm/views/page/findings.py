@@ -20,6 +20,7 @@ class Findings:
 
     def __init__(self, family: Family, settings: Settings, current: AnyPolicy | str | None) -> None:
         self.family, self.wording, self.date = family, family.wording, date.today()
+        self.cautions = [*family.cautions(), *settings.cautions()]
         self.comparison = comparison = compare_with(family, settings, current)
         pricing = decided(family, settings, COMPARING).for_pricing()
         self.chosen, self.best_rule = (
@@ -32,13 +33,18 @@ class Findings:
         printable = self.chosen is not self.optimum or regime.charted()
         self.on_paper = self.chosen if printable else self.best_rule
         self.priced = evaluation(regime, pricing)
+        if self.priced.availability < 0.5 and self.priced.component_availability is not None:
+            self.cautions.append(
+                "the plant stands still most of the time under this policy, which is cheap only "
+                "if a stop costs little; set failure_penalty or downtime_cost to what it does cost"
+            )
         self.risks, self.notes = misjudgements(regime, pricing)
         self.ranges: Ranges | None = None
         try:
             stated = self.chosen.cost, self.saving(self.baseline)
             self.ranges = fit_ranges(regime, self.baseline.policy, stated, pricing)
-        except (InputError, ConvergenceError) as error:
-            self.notes.append(f"The fit's errors are too large to give a range of cost ({error}).")
+        except (InputError, ConvergenceError):
+            self.notes.append("The fit's errors are too large to give a range of cost.")
 
     def regime(self, row: Row) -> Regime:
         return self.family.follow(row.policy)
@@ -49,10 +55,14 @@ class Findings:
 
     @cached_property
     def instructions(self) -> list[str]:
-        lines = self.regime(self.chosen).instructions()
-        if self.chosen is self.optimum:
-            lines += self.family.remarks(self.chosen.policy, self.chosen.bounds)
-        return lines
+        return self.regime(self.chosen).instructions()
+
+    @cached_property
+    def remarks(self) -> list[str]:
+        chosen = self.chosen
+        if chosen is self.optimum:
+            return self.family.remarks(chosen.policy, chosen.bounds)
+        return self.regime(chosen).remarks()
 
     def saving(self, other: Row) -> float:
         """Of the chosen policy, as a share of the other's cost; 0 within the errors."""

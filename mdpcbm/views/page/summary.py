@@ -22,7 +22,7 @@ def recommendation(found: Findings) -> str:
     return markup.section(
         "Recommendation",
         f"<p>{lead} {markup.tag('span', meaning)}</p>",
-        markup.bullets(shown),
+        markup.bullets([*shown, *found.remarks]),
         markup.paragraph(" ".join(cost_and_saving(found))),
         markup.paragraph(" ".join(_why(found))),
     )
@@ -103,6 +103,11 @@ def figures(found: Findings) -> str:
         shown.append((_availability(parts), "component availability"))
     tiles = (f"<div>{markup.tag('b', x)}{markup.tag('span', name)}</div>" for x, name in shown)
     notes = [*found.briefing.availability]
+    if found.is_total:
+        notes.append(
+            "Here they and the activities are averages from the start, weighted as the cost is. "
+            "The long run may be worse."
+        )
     if not found.wording.currency:
         notes.append("Costs are in the model's own unit of money, as it names no currency.")
     if not found.wording.period and not found.is_total:
@@ -123,9 +128,13 @@ def certainty(found: Findings) -> str:
         if found.baseline is not found.chosen:
             low, high = ranges.saving
             text += f", and the saving over {title_of(found.baseline)} at {low:z.1%} to {high:z.1%}"
-        text += " (about 95% confidence). This takes the prices and the kind of wear law as right."
-    if not (text or warnings):
+        text += " (a 95% range, a little narrow if readings are few). "
+        text += "This takes the prices and the kind of wear law as right."
+    if not (text or warnings or found.cautions):
         return ""
+    checks = (markup.paragraph(f"Check the model: {caution}.") for caution in found.cautions)
     cautions = [markup.tag("h3", "Warnings from the fit"), markup.bullets(warnings)]
-    parts = markup.paragraph(text), *(cautions if warnings else ())
-    return markup.section("How sure this is", *parts, kind="warned" if warnings else "")
+    parts = *checks, markup.paragraph(text), *(cautions if warnings else ())
+    return markup.section(
+        "How sure this is", *parts, kind="warned" if warnings or found.cautions else ""
+    )
