@@ -48,7 +48,8 @@ def read_only(monkeypatch, tmp_path):
     def refuse(self):
         raise PermissionError
 
-    for place in numbas.InTreeCacheLocator, numbas.UserWideCacheLocator:
+    for name in ("InTreeCacheLocator", "UserWideCacheLocator"):
+        place = getattr(numbas, name, None) or getattr(numbas, f"_{name}")  # as in numba 0.61
         monkeypatch.setattr(place, "ensure_cache_path", refuse)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))

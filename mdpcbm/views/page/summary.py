@@ -105,7 +105,7 @@ def figures(found: Findings) -> str:
     notes = [*found.briefing.availability]
     if found.is_total:
         notes.append(
-            "Here they and the activities are averages from the start, weighted as the cost is. "
+            "Availability and activities are averages from the start, weighted as the cost is. "
             "The long run may be worse."
         )
     if not found.wording.currency:
