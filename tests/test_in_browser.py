@@ -203,3 +203,11 @@ def test_a_column_is_pasted_across_the_fields(browser, folder):
         page.click("text=Take the empty ones as new")
         steps = page.locator("#answer li").all_inner_texts()
         assert steps == ["Replace component 4.", "Replace component 2."]
+
+
+def test_a_card_with_six_panels_of_the_optimum_fits_one_page(browser, folder):
+    found = mdpcbm.report(pumps(), path := folder / "r.html", discount=0.95)
+    assert found.recommended == "optimal"
+    with opened(browser, path) as page:
+        assert page.locator("#work-card img").count() == 6
+        assert printed(page, "Letter")[-1].startswith("Work card")

@@ -104,7 +104,8 @@ def test_advice_names_the_action(cli):
     waiting = cli("advise farm.policy --state 4,4,3,0,0 --stock 0 --json").json
     assert (waiting["book"], waiting["orders"]) == (True, {"gearbox": 3})
     assert (
-        "Order 3 spares for gearbox. Book a visit, which comes in 2 periods (2 months)." in waiting["summary"]
+        "Order 3 spares for gearbox. Book a visit, which comes in 2 periods (2 months)."
+        in waiting["summary"]
     )
     visit = cli(
         "advise farm.policy --state 3,4,4,0,0 --stock gearbox=2 --on-order 1 --booked 0 --json"

@@ -24,7 +24,7 @@ from mdpcbm.fleets.model import Fleet
 from mdpcbm.fleets.pricing import price_chain, price_stage
 from mdpcbm.fleets.rule import StageRule
 from mdpcbm.fleets.simulator import FleetRun
-from mdpcbm.fleets.slices import MOST_ALARMS, fleet_slice
+from mdpcbm.fleets.slices import fleet_slice
 from mdpcbm.fleets.table import FleetPolicy
 
 
@@ -84,9 +84,6 @@ class FleetRegime(Regime):
     def instructions(self) -> list[str]:
         return [when_to_visit(self.fleet), *self._words]
 
-    def charted(self) -> bool:
-        return len(self.fleet.signals) == 2 and self.fleet.units <= MOST_ALARMS
-
     def action_slices(
         self, components: Any, others: Any, period: int, arrangements: Arrangements
     ) -> tuple[str, list[Slice]]:
@@ -138,9 +135,6 @@ class StageRegime(FleetRegime):
 
     def practice(self) -> Practice:
         return Practice(clusters=self._stage is not None, stage=self._stage or 0)
-
-    def charted(self) -> bool:
-        return False  # one sentence says it all
 
     def portable(self) -> dict[str, Any]:
         return {"stage": self._stage}

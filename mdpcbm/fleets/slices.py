@@ -8,9 +8,6 @@ from mdpcbm.base.arrays import Ints
 from mdpcbm.core.slices import FLAT, Ruler, Slice
 from mdpcbm.fleets.model import Fleet
 
-# More alarms at one visit are too rare to be worth the room.
-MOST_ALARMS = 12
-
 
 def fleet_slice(fleet: Fleet, decide: Callable[[Ints], Ints]) -> Slice:
     """The last two stages of a fleet with up to two signals; else the two before the alarm."""
@@ -19,7 +16,8 @@ def fleet_slice(fleet: Fleet, decide: Callable[[Ints], Ints]) -> Slice:
 
     def ruler(stage: int) -> Ruler:
         first = int(stage == alarm)
-        last = min(fleet.units, MOST_ALARMS) if first else fleet.units - 1
+        # Many alarms at one visit are too rare to be worth the room.
+        last = min(fleet.units, 12) if first else fleet.units - 1
         return Ruler.counting(f"units at {stages[stage]}", first, last)
 
     across, up = [*map(ruler, shown), FLAT][:2]
