@@ -10,7 +10,8 @@ from models import random_plant
 import mdpcbm
 
 
-@pytest.mark.parametrize("seed", range(60))
+# In 1503, huge values of unreached states must not widen what counts as a tie.
+@pytest.mark.parametrize("seed", [*range(60), 1503])
 def test_extreme_plants_are_solved_right(seed):
     assert outcome(seed) == "right"
 

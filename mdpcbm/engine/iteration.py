@@ -192,4 +192,6 @@ def _share_done(bounds: tuple[float, float], settings: Settings) -> float:
 
 def tie_margin(cost_rate: float, values: Floats, components: int, settings: Settings) -> float:
     """Choices this close count as ties. The wrong side of each costs at most the tolerance."""
-    return max(settings.tolerance * cost_rate / components, 1e-13 * float(np.abs(values).max()))
+    allowed, rounding = settings.tolerance * cost_rate, 1e-13 * float(np.abs(values).max())
+    # The largest values may be of states that no decision leads to, and say nothing of the rest.
+    return max(allowed / components, min(rounding, allowed or rounding))
