@@ -17,6 +17,8 @@ said = threading.Event()  # whether the command has told of the interruption its
 
 def watch() -> None:
     """Signals reach the wake-up socket at once, and kernels leave other threads free to run."""
+    if threading.current_thread() is not threading.main_thread():
+        return
     ours, theirs = socket.socketpair()
     theirs.setblocking(False)
     signal.set_wakeup_fd(theirs.fileno())
