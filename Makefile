@@ -17,7 +17,7 @@ demo: install  ## take the example readings to a report, and solve a published c
 install: $(VENV)/.base  ## set up the virtual environment
 
 test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

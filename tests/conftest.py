@@ -45,3 +45,13 @@ def cli(folder, capsys):
         )
 
     return run
+
+
+@pytest.fixture
+def briefly(monkeypatch):
+    """Tunes and prices by short simulations."""
+    from mdpcbm.systems import simulated
+    from mdpcbm.systems.family import SystemFamily
+
+    monkeypatch.setattr(simulated, "_WORK", 20_000)
+    monkeypatch.setattr(SystemFamily, "pricing_work", 3e6)

@@ -59,7 +59,7 @@ def smallest_chart_text(page):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_the_examples_fit_print_and_advise(browser, folder, name):
+def test_the_examples_fit_print_and_advise(browser, folder, briefly, name):
     model = EXAMPLES[name]()
     found = mdpcbm.report(model, path := folder / "r.html")
     with opened(browser, path) as page:

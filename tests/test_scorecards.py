@@ -18,16 +18,9 @@ from mdpcbm import InputError, Scorecard
 from mdpcbm.core.rule import parse_rule
 from mdpcbm.engine.settings import Settings
 from mdpcbm.systems import simulated
-from mdpcbm.systems.family import SystemFamily
 
 pytestmark = pytest.mark.filterwarnings("ignore:the cost is so small")
 CARD = Scorecard([1, 0, 1, 8, 5], bar=10, join=3)
-
-
-@pytest.fixture
-def briefly(monkeypatch):
-    monkeypatch.setattr(simulated, "_WORK", 20_000)
-    monkeypatch.setattr(SystemFamily, "pricing_work", 3e6)
 
 
 def line(count=12, **fields):
